@@ -1,0 +1,20 @@
+"""``mrest demo``: the analysis of a simulated study."""
+
+import argparse
+from typing import Any
+
+from mrest._cli.analysis import add_output_arguments, analyse
+from mrest.datasets import make_summary_data
+
+_TRUE_EFFECT = 0.4
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser("demo", help="analyse a simulated study with a known effect")
+    add_output_arguments(parser)
+    parser.set_defaults(execute=_execute)
+
+
+def _execute(arguments: argparse.Namespace) -> None:
+    table = make_summary_data(effect=_TRUE_EFFECT, random_state=4)
+    analyse(table, f"Simulated data (not a real study), true effect {_TRUE_EFFECT}", arguments)

@@ -1,0 +1,93 @@
+"""Several methods on one table."""
+
+from typing import Any
+
+import pandas as pd
+
+from mrest._arguments import Seed, check_seed
+from mrest._estimators.ivw import DebiasedIVW, IVWRegressor, ScreenedDIVW
+from mrest._estimators.models import Models, fit_row, name_models, seeded_clone
+from mrest._estimators.screening import effects_of, selection_abs_z
+from mrest._table import SNPTable, selection_source
+from mrest._warnings import collect_warnings, warn
+
+
+def default_estimators(has_selection: bool) -> list[Any]:
+    estimators: list[Any] = [IVWRegressor(), DebiasedIVW(), DebiasedIVW(overdispersion=True)]
+    if has_selection:
+        estimators += [ScreenedDIVW("universal"), ScreenedDIVW("mr-eo")]
+    return estimators
+
+
+def fit_all(
+    table: SNPTable, estimators: Models | None, random_state: Seed
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Fit copies of the estimators; return the comparison, and the copies by name."""
+    check_seed(random_state)
+    with collect_warnings() as caught:
+        # A fault in the table is the caller's error, and no method's failure.
+        effects_of(table)
+        table.vet()
+        if estimators is None:
+            has_selection = bool(selection_source(table.columns))
+            if has_selection:
+                selection_abs_z(table)
+            estimators = default_estimators(has_selection)
+        models = {
+            name: seeded_clone(model, random_state)
+            for name, model in name_models(estimators).items()
+        }
+        rows = [fit_row(name, model, table) for name, model in models.items()]
+    for warning in _merge_repeats(caught):
+        warn(warning)
+    return pd.DataFrame(rows), models
+
+
+def _merge_repeats(caught: list[Warning]) -> list[Warning]:
+    """Give one warning where several methods have the same thing to say."""
+    methods: dict[tuple[type[Warning], str], dict[str, None]] = {}
+    for warning in caught:
+        method = getattr(warning, "method", "")
+        text = str(warning).removeprefix(f"{method}: ")
+        methods.setdefault((type(warning), text), {})[method] = None
+    return [
+        category(f"{'; '.join(names)}: {text}" if any(names) else text)
+        for (category, text), names in methods.items()
+    ]
+
+
+def compare(table: Any, estimators: Models | None = None, random_state: Seed = 0) -> pd.DataFrame:
+    """Fit several methods to one SNP table.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A SNP table with the column ``beta_outcome``.
+    estimators : list or dict, optional
+        Regressors, pipelines or grid searches; a dict gives their names. They are copied, not
+        changed. By default: IVW, dIVW, overdispersed dIVW and, where the table has a selection
+        GWAS, dIVW at the universal and the MR-EO threshold.
+    random_state : int, Generator or None, default=0
+        The seed for estimators that have none of their own.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method: the columns of ``summary``, and ``status``, which is ``"ok"`` or
+        the reason why the method gave no usable estimate.
+
+    Raises
+    ------
+    InputError
+        If the table itself, or an estimator's argument, cannot be used.
+
+    Examples
+    --------
+    >>> import mrest
+    >>> table = mrest.datasets.make_summary_data(effect=0.4, random_state=4)
+    >>> mrest.compare(table)[["method", "effect", "std_error", "status"]].head(2).round(2)
+      method  effect  std_error status
+    0    IVW    0.28       0.03     ok
+    1   dIVW    0.42       0.04     ok
+    """
+    return fit_all(SNPTable(table), estimators, random_state)[0]

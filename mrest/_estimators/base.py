@@ -1,0 +1,271 @@
+"""The interface that all regressors share, derived from one hook."""
+
+import math
+from abc import ABCMeta, abstractmethod
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from mrest._arguments import check_number
+from mrest._columns import Columns, to_floats
+from mrest._estimators.screening import Screen, apply_threshold, effects_of, require_instruments
+from mrest._stats import inference
+from mrest._stats.effects import Effects, Values, residual_variance
+from mrest._stats.screening import MIN_EFFECTIVE_SAMPLE_SIZE, effective_sample_size
+from mrest._stats.sums import Sums
+from mrest._table import SNPTable, as_table
+from mrest._warnings import warn
+from mrest.exceptions import WeakInstrumentWarning
+
+
+class Estimate(NamedTuple):
+    """What a method computes: numbers for one fit, or arrays for many at once."""
+
+    effect: Values
+    variance: Values
+    kappa: Values
+    tau2: Values = 0.0
+    dof: Values = None  # of the t distribution; None for the normal
+    flaw: Warning | None = None  # why the numbers should not be used
+
+
+def summary_columns(
+    method: Any, estimate: Estimate, n_instruments: Values, threshold: Values, alpha: float = 0.05
+) -> dict[str, Values]:
+    """The columns of `summary`, for one fit or for many."""
+    std_error = np.sqrt(estimate.variance)
+    lower, upper = inference.interval(estimate.effect, std_error, alpha, estimate.dof)
+    return {
+        "method": method,
+        "n_instruments": n_instruments,
+        "threshold": threshold,
+        "effect": estimate.effect,
+        "std_error": std_error,
+        "ci_lower": lower,
+        "ci_upper": upper,
+        "p_value": inference.p_value(estimate.effect, std_error, estimate.dof),
+        "effective_sample_size": effective_sample_size(estimate.kappa, n_instruments, threshold),
+        "tau2": estimate.tau2,
+    }
+
+
+def method_name(family: str, qualifiers: list[str]) -> str:
+    return f"{family} ({', '.join(qualifiers)})" if qualifiers else family
+
+
+def record_features(estimator: BaseEstimator, columns: Columns) -> None:
+    """Set the attributes by which scikit-learn describes the input of `fit`."""
+    estimator.n_features_in_ = len(columns.names)
+    if columns.is_named and all(isinstance(name, str) for name in columns.names):
+        estimator.feature_names_in_ = np.array(columns.names, dtype=object)
+    else:
+        vars(estimator).pop("feature_names_in_", None)
+
+
+class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
+    """Base of the regressors. A method supplies `_estimate`, and checks its own arguments."""
+
+    _family: str
+
+    def _check_arguments(self) -> None:
+        """Raise InputError for a bad argument."""
+
+    def _qualifiers(self) -> list[str]:
+        """The words that set this configuration apart from the family's default."""
+        return []
+
+    def _choose_threshold(self, table: SNPTable) -> float:
+        """The estimator's own threshold, apart from any selector's."""
+        return 0.0
+
+    def _screen(self, table: SNPTable, threshold: float) -> Screen:
+        """The SNPs that the method uses at its own threshold."""
+        return apply_threshold(table, threshold)
+
+    @abstractmethod
+    def _estimate(self, table: SNPTable, screen: Screen) -> Estimate:
+        """Estimate from the screened SNPs."""
+
+    @abstractmethod
+    def _held_out_error(self, table: SNPTable, screen: Screen) -> float:
+        """The squared error that the fitted configuration expects on other SNPs."""
+
+    def _line(self, beta_exposure: np.ndarray) -> np.ndarray:
+        return self.effect_ * beta_exposure
+
+    def _residuals(self, snps: Effects) -> np.ndarray:
+        """Standardised residuals around the fitted line."""
+        variance = residual_variance(snps, self.effect_, self.tau2_, getattr(self, "overlap", 0.0))
+        return (snps.beta_outcome - self._line(snps.beta_exposure)) / np.sqrt(variance)
+
+    @property
+    def _method(self) -> str:
+        return method_name(self._family, self._qualifiers())
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Estimate the causal effect.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_snps, 3) or (n_snps, 4)
+            The SNP table. A frame has the columns ``beta_exposure``, ``se_exposure`` and
+            ``se_outcome``. An array holds them in that order, and optionally ``z_selection``.
+        y : array-like of shape (n_snps,), optional
+            The SNPs' effects on the outcome; by default the column ``beta_outcome``.
+
+        Returns
+        -------
+        self
+
+        Raises
+        ------
+        InputError
+            If the table or an argument cannot be used.
+
+        Warns
+        -----
+        WeakInstrumentWarning
+            If the effective sample size is under 20, or a denominator is not positive.
+        DataWarning
+            If SNP IDs repeat, or effects look like odds ratios.
+        """
+        self._check_arguments()
+        table = as_table(X, y)
+        table.vet()
+        own_threshold = self._choose_threshold(table)
+        screen = require_instruments(table, self._screen(table, own_threshold))
+        self._fitted = estimate = self._estimate(table, screen)
+        self._own_threshold = own_threshold
+
+        record_features(self, table.columns)
+        self.support_ = table.expand(screen.mask)
+        self.n_instruments_ = int(np.count_nonzero(self.support_))
+        self.threshold_ = screen.threshold
+        self.effect_ = float(estimate.effect)
+        self.coef_ = np.array([self.effect_])
+        self.std_error_ = math.sqrt(estimate.variance)
+        self.p_value_ = float(inference.p_value(self.effect_, self.std_error_, estimate.dof))
+        self.kappa_ = float(estimate.kappa)
+        self.tau2_ = float(estimate.tau2)
+        self.effective_sample_size_ = float(
+            effective_sample_size(self.kappa_, self.n_instruments_, self.threshold_)
+        )
+        self._warn_if_unreliable()
+        return self
+
+    def _warn_if_unreliable(self) -> None:
+        flaw = self._fitted.flaw
+        if flaw is not None:
+            self._warn(type(flaw), str(flaw))
+        elif self.effective_sample_size_ < MIN_EFFECTIVE_SAMPLE_SIZE:
+            remedy = "Use more or stronger SNPs" + (
+                ", or a lower threshold." if self.threshold_ > 1 else "."
+            )
+            self._warn(
+                WeakInstrumentWarning,
+                f"the effective sample size is {self.effective_sample_size_:.1f}, under "
+                f"{MIN_EFFECTIVE_SAMPLE_SIZE}, so the estimate and its interval may be "
+                f"unreliable. {remedy}",
+            )
+
+    def _warn(self, category: type[Warning], text: str) -> None:
+        warning = category(f"{self._method}: {text}")
+        vars(warning)["method"] = self._method
+        warn(warning)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Predict each SNP's effect on the outcome from its effect on the exposure.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like
+            A SNP table.
+
+        Returns
+        -------
+        ndarray of shape (n_snps,)
+            One value for every row, selected or not. It is NaN where a row that ``mr_keep``
+            leaves out has no exposure effect.
+        """
+        check_is_fitted(self, "effect_")
+        return self._line(to_floats(as_table(X).columns.values("beta_exposure")))
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Give the precision (1 / variance) of the fitted configuration on these SNPs.
+
+        This is not R², which rewards the attenuated slope and so brings weak-instrument bias
+        back. Use it to choose a threshold. It cannot say which method's assumptions hold.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like
+            A SNP table, usually held out from the fit.
+        y : array-like of shape (n_snps,), optional
+            The SNPs' effects on the outcome; by default the column ``beta_outcome``.
+
+        Returns
+        -------
+        float
+            Higher is better; 0 where the method can use none of the SNPs.
+        """
+        check_is_fitted(self, "effect_")
+        table = as_table(X, y)
+        screen = self._screen(table, self._own_threshold)
+        if table.n_snps == 0 or (screen.mask is not None and not screen.mask.any()):
+            return 0.0
+        error = self._held_out_error(table, screen)
+        return float(1 / error) if error > 0 else 0.0
+
+    def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
+        """Give the confidence interval, from the same distribution as the p-value.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The interval covers with probability ``1 - alpha``.
+
+        Returns
+        -------
+        lower, upper : float
+        """
+        row = self._summary_row(alpha)
+        return float(row["ci_lower"]), float(row["ci_upper"])
+
+    def summary(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Give the result as one row of a table.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The interval covers with probability ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``method``, ``n_instruments``, ``threshold``, ``effect``, ``std_error``,
+            ``ci_lower``, ``ci_upper``, ``p_value``, ``effective_sample_size`` and ``tau2``.
+        """
+        return pd.DataFrame([self._summary_row(alpha)])
+
+    def _summary_row(self, alpha: float = 0.05) -> dict[str, Any]:
+        check_is_fitted(self, "effect_")
+        check_number("alpha", alpha, 0, 1, strict=True)
+        return summary_columns(
+            self._method, self._fitted, self.n_instruments_, self.threshold_, alpha
+        )
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "effect_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = False
+        tags.regressor_tags.poor_score = True
+        return tags
+
+
+def screened_sums(table: SNPTable, screen: Screen, *, outcome: bool = True) -> Sums:
+    return Sums(effects_of(table, outcome=outcome).take(screen.mask))

@@ -1,0 +1,264 @@
+"""The inverse-variance weighted estimator and its debiased forms."""
+
+import math
+
+from mrest._arguments import check_choice
+from mrest._estimators import screening
+from mrest._estimators.base import Estimate, MRRegressor, screened_sums
+from mrest._estimators.screening import Screen
+from mrest._stats import ivw
+from mrest._stats.effects import Values
+from mrest._stats.sums import Sums
+from mrest._table import SNPTable
+from mrest.exceptions import WeakInstrumentWarning
+
+NO_EXPOSURE_EFFECT = "every exposure effect is 0, so there is no estimate."
+NO_SIGNAL = (
+    "the denominator is not positive: the exposure effects are no larger than their noise, so "
+    "the estimate means nothing."
+)
+NO_SIGNAL_FOR_TAU2 = (
+    "tau2 rests on the unscreened estimate, whose denominator is not positive, so the standard "
+    "error means nothing."
+)
+
+
+class IVWRegressor(MRRegressor):
+    """The inverse-variance weighted (IVW) estimator.
+
+    It regresses outcome effects on exposure effects through the origin. Noise in the exposure
+    effects biases it towards zero by about ``1 / (kappa_ + 1)`` of the true effect, which
+    :class:`DebiasedIVW` corrects.
+
+    Parameters
+    ----------
+    threshold : float, "universal" or "genome-wide", default=0.0
+        Use the SNPs whose selection z-score exceeds this in size. At 0 all are used, and no
+        selection GWAS is needed.
+    variance : {"weak-iv", "fixed", "random"}, default="weak-iv"
+        ``"weak-iv"`` allows for noise in the exposure effects, as Ye, Shao and Kang (2021) do.
+        The others are the usual fixed-effect and multiplicative random-effects variances.
+
+    Attributes
+    ----------
+    effect_, std_error_, p_value_ : float
+        The estimate, its standard error and its two-sided p-value. :class:`DebiasedIVW` lists
+        the other attributes that every regressor has.
+
+    Notes
+    -----
+    `score` adds the squared weak-instrument bias to the variance.
+
+    Examples
+    --------
+    >>> import mrest
+    >>> table = mrest.datasets.make_summary_data(effect=0.4, random_state=4)
+    >>> round(mrest.IVWRegressor().fit(table).effect_, 2)
+    0.28
+    """
+
+    _family = "IVW"
+
+    def __init__(self, threshold: float | str = 0.0, *, variance: str = "weak-iv") -> None:
+        self.threshold = threshold
+        self.variance = variance
+
+    def _check_arguments(self) -> None:
+        screening.check_threshold(self.threshold)
+        check_choice("variance", self.variance, ("weak-iv", "fixed", "random"))
+
+    def _qualifiers(self) -> list[str]:
+        kind = {"fixed": ["fixed effect"], "random": ["random effects"]}.get(self.variance, [])
+        return screening.describe_threshold(self.threshold) + kind
+
+    def _choose_threshold(self, table: SNPTable) -> float:
+        return screening.resolve_threshold(self.threshold, table.n_snps)
+
+    def _from_sums(self, sums: Sums, unscreened: Sums) -> Estimate:
+        effect = ivw.ivw_effect(sums)
+        scale = ivw.ivw_dispersion(sums, effect, self.variance)
+        return Estimate(effect, ivw.ivw_variance(sums, effect, self.variance, scale), sums.kappa)
+
+    def _flaws(self, sums: Sums, unscreened: Sums) -> dict[str, Values]:
+        return {NO_EXPOSURE_EFFECT: sums.weight <= 0}
+
+    def _estimate(self, table: SNPTable, screen: Screen) -> Estimate:
+        sums = screened_sums(table, screen)
+        estimate = _one_estimate(self, sums, sums)
+        self._dispersion = ivw.ivw_dispersion(sums, estimate.effect, self.variance)
+        return estimate
+
+    def _held_out_error(self, table: SNPTable, screen: Screen) -> float:
+        sums = screened_sums(table, screen, outcome=False)
+        variance = ivw.ivw_variance(sums, self.effect_, self.variance, self._dispersion)
+        return variance + ivw.ivw_bias(sums, self.effect_) ** 2
+
+
+class BaseDIVW(MRRegressor):
+    """What dIVW does with or without a threshold of its own."""
+
+    _family = "dIVW"
+    overdispersion: bool
+    overlap: float
+
+    def _check_arguments(self) -> None:
+        screening.check_error_model(self.overdispersion, self.overlap)
+
+    def _qualifiers(self) -> list[str]:
+        return ["overdispersed"] * bool(self.overdispersion) + (
+            [f"overlap {self.overlap:g}"] if self.overlap else []
+        )
+
+    def _from_sums(self, sums: Sums, unscreened: Sums) -> Estimate:
+        effect = ivw.divw_effect(sums, self.overlap)
+        tau2 = ivw.divw_tau2(unscreened, self.overlap) if self.overdispersion else 0.0
+        return Estimate(
+            effect, ivw.divw_variance(sums, effect, tau2, self.overlap), sums.kappa, tau2
+        )
+
+    def _flaws(self, sums: Sums, unscreened: Sums) -> dict[str, Values]:
+        flaws = {NO_SIGNAL: sums.signal <= 0}
+        if self.overdispersion:
+            flaws[NO_SIGNAL_FOR_TAU2] = unscreened.signal <= 0
+        return flaws
+
+    def _estimate(self, table: SNPTable, screen: Screen) -> Estimate:
+        sums = unscreened = screened_sums(table, screen)
+        if self.overdispersion and screen.mask is not None:
+            unscreened = Sums(screening.effects_of(table))
+        return _one_estimate(self, sums, unscreened)
+
+    def _held_out_error(self, table: SNPTable, screen: Screen) -> float:
+        sums = screened_sums(table, screen, outcome=False)
+        if sums.signal <= 0:
+            return math.inf
+        return ivw.divw_variance(sums, self.effect_, self.tau2_, self.overlap)
+
+
+def _one_estimate(model: IVWRegressor | BaseDIVW, sums: Sums, unscreened: Sums) -> Estimate:
+    estimate = model._from_sums(sums, unscreened)
+    for reason, applies in model._flaws(sums, unscreened).items():
+        if applies:
+            return estimate._replace(flaw=WeakInstrumentWarning(reason))
+    return estimate
+
+
+class DebiasedIVW(BaseDIVW):
+    """The debiased inverse-variance weighted (dIVW) estimator of Ye, Shao and Kang (2021).
+
+    It takes the noise in the exposure effects out of IVW's denominator, and so stays consistent
+    with many weak instruments. The SNPs must be independent, and must not have been chosen by
+    their significance in the exposure GWAS itself.
+
+    Parameters
+    ----------
+    overdispersion : bool, default=False
+        Allow for balanced pleiotropy: direct effects on the outcome with mean 0 and variance
+        ``tau2_``. This widens the interval and leaves the estimate as it is.
+    overlap : float, default=0.0
+        The correlation of the exposure and outcome studies' estimation errors, from -1 to 1.
+        It is 0 where the studies share no participants.
+
+    Attributes
+    ----------
+    effect_, std_error_, p_value_ : float
+        The estimate, its standard error and its two-sided p-value.
+    coef_ : ndarray of shape (1,)
+        The estimate, as scikit-learn's linear models hold it.
+    support_ : ndarray of bool of shape (n_snps,)
+        The rows of ``X`` that the estimate uses.
+    n_instruments_ : int
+        Their number.
+    threshold_ : float
+        The threshold in force, whether the estimator's own or a selector's.
+    kappa_ : float
+        Average instrument strength: the mean F statistic of the SNPs in use, minus 1.
+    effective_sample_size_ : float
+        ``kappa_ * sqrt(n_instruments_) / max(1, threshold_**2)``. It should be above 20.
+    tau2_ : float
+        The variance of the direct effects, from all SNPs; 0 where it is not modelled.
+    n_features_in_ : int
+        The number of columns of ``X``.
+    feature_names_in_ : ndarray of str
+        Their names, where ``X`` has them.
+
+    Examples
+    --------
+    >>> import mrest
+    >>> table = mrest.datasets.make_summary_data(effect=0.4, random_state=4)
+    >>> model = mrest.DebiasedIVW().fit(table)
+    >>> print(f"{model.effect_:.2f} ({model.std_error_:.2f})")
+    0.42 (0.04)
+    """
+
+    def __init__(self, *, overdispersion: bool = False, overlap: float = 0.0) -> None:
+        self.overdispersion = overdispersion
+        self.overlap = overlap
+
+
+class ScreenedDIVW(BaseDIVW):
+    """dIVW on the SNPs that pass a threshold in an independent selection GWAS.
+
+    Screening makes dIVW more precise where many SNPs have no effect on the exposure. The result
+    is that of a selector followed by :class:`DebiasedIVW`.
+
+    Parameters
+    ----------
+    threshold : float, "mr-eo", "universal" or "genome-wide", default="mr-eo"
+        A z-score, or the rule for one: the threshold with the least estimated variance,
+        √(2 log p) for p SNPs, or a p-value of 5e-8.
+    overdispersion : bool, default=False
+        Allow for balanced pleiotropy; see :class:`DebiasedIVW`.
+    overlap : float, default=0.0
+        The correlation of the exposure and outcome studies' estimation errors.
+    search : {"exact", "brent"}, default="exact"
+        How MR-EO minimises; see :class:`MREOSelector`.
+    max_iter : int, default=5
+        The most minimisations that MR-EO makes.
+
+    Attributes
+    ----------
+    effect_, std_error_, p_value_, threshold_ : float
+        As for :class:`DebiasedIVW`, which lists the other attributes that every regressor has.
+    n_iter_ : int
+        The minimisations that MR-EO made; 0 for any other threshold.
+
+    Examples
+    --------
+    >>> import mrest
+    >>> table = mrest.datasets.make_summary_data(effect=0.4, random_state=4)
+    >>> model = mrest.ScreenedDIVW().fit(table)
+    >>> print(f"{model.effect_:.2f} ({model.std_error_:.2f}), {model.n_instruments_} SNPs")
+    0.40 (0.04), 293 SNPs
+    """
+
+    def __init__(
+        self,
+        threshold: float | str = "mr-eo",
+        *,
+        overdispersion: bool = False,
+        overlap: float = 0.0,
+        search: str = "exact",
+        max_iter: int = 5,
+    ) -> None:
+        self.threshold = threshold
+        self.overdispersion = overdispersion
+        self.overlap = overlap
+        self.search = search
+        self.max_iter = max_iter
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        screening.check_threshold(self.threshold, ("mr-eo", *screening.NAMED_THRESHOLDS))
+        screening.check_search(self.search, self.max_iter)
+
+    def _qualifiers(self) -> list[str]:
+        return screening.describe_threshold(self.threshold, self.search) + super()._qualifiers()
+
+    def _choose_threshold(self, table: SNPTable) -> float:
+        if self.threshold != "mr-eo":
+            self.n_iter_ = 0
+            return screening.resolve_threshold(self.threshold, table.n_snps)
+        path = screening.threshold_path(table, self.overdispersion, self.overlap)
+        threshold, self.n_iter_ = screening.run_mreo(table, path, self.search, self.max_iter)
+        return threshold

@@ -1,0 +1,112 @@
+"""Treats a regressor, a pipeline that ends in one, and a search over either, alike."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from mrest._estimators.base import Estimate, MRRegressor, method_name, summary_columns
+from mrest._estimators.selectors import Selector
+from mrest._table import SNPTable
+from mrest.exceptions import InputError
+
+Models: TypeAlias = Iterable[Any] | Mapping[str, Any]
+
+OK = "ok"
+
+
+def _is_search(model: Any) -> bool:
+    return hasattr(model, "estimator") and hasattr(model, "cv")
+
+
+def steps_of(model: Any) -> list[Any]:
+    """The transformers of a model in order, then its regressor."""
+    if _is_search(model):
+        return steps_of(getattr(model, "best_estimator_", model.estimator))
+    if isinstance(model, Pipeline):
+        steps = [step for _, step in model.steps if step is not None and step != "passthrough"]
+        return [inner for step in steps for inner in steps_of(step)]
+    return [model]
+
+
+def regressor_of(model: Any) -> MRRegressor:
+    steps = steps_of(model)
+    if not steps or not isinstance(steps[-1], MRRegressor):
+        raise InputError(
+            "An estimator must be an mrest regressor such as DebiasedIVW(), a pipeline that ends "
+            f"in one, or a grid search over either; got {model!r}."
+        )
+    return steps[-1]
+
+
+def unwrap(model: Any, X: Any, y: Any = None) -> tuple[MRRegressor, SNPTable]:
+    """A fitted model's regressor, and the table as that regressor sees it."""
+    regressor = regressor_of(model)
+    for step in steps_of(model)[:-1]:
+        X = step.transform(X)
+    return regressor, SNPTable(X, y)
+
+
+def name_of(model: Any) -> str:
+    regressor = regressor_of(model)
+    if _is_search(model):
+        return method_name(regressor._family, ["grid search"])
+    steps = [step for step in steps_of(model) if isinstance(step, (Selector, MRRegressor))]
+    return method_name(regressor._family, [word for step in steps for word in step._qualifiers()])
+
+
+def name_models(estimators: Models) -> dict[str, Any]:
+    """Check a list or a dict of models before any is fitted, and give each a distinct name."""
+    if hasattr(estimators, "fit") or not isinstance(estimators, Iterable):
+        estimators = [estimators]
+    models = list(estimators.values() if isinstance(estimators, Mapping) else estimators)
+    if not models:
+        raise InputError("estimators is empty. Pass at least one, such as [DebiasedIVW()].")
+    for model in models:
+        regressor_of(model)
+        for step in steps_of(model):
+            if isinstance(step, (Selector, MRRegressor)):
+                step._check_arguments()
+    if isinstance(estimators, Mapping):
+        return {str(name): model for name, model in estimators.items()}
+    named, seen = {}, Counter[str]()
+    for model in models:
+        name = name_of(model)
+        seen[name] += 1
+        named[name if seen[name] == 1 else f"{name} #{seen[name]}"] = model
+    return named
+
+
+def seeded_clone(model: Any, seed: Any) -> Any:
+    """An unfitted copy in which every ``random_state`` left at None is `seed`."""
+    copy = clone(model)
+    unseeded = [
+        name
+        for name, value in copy.get_params().items()
+        if value is None and name.rpartition("__")[2] == "random_state"
+    ]
+    return copy.set_params(**dict.fromkeys(unseeded, seed)) if unseeded else copy
+
+
+def failed_row(name: str, reason: str) -> dict[str, Any]:
+    nothing = Estimate(np.nan, np.nan, np.nan, np.nan)
+    return summary_columns(name, nothing, 0, np.nan) | {"status": reason}
+
+
+def fit_row(name: str, model: Any, table: SNPTable, alpha: float = 0.05) -> dict[str, Any]:
+    """Fit a model in place, and give its summary row with a status: "ok", or what went wrong."""
+    try:
+        model.fit(table if isinstance(model, MRRegressor) else table.columns.data)
+    except (ValueError, ArithmeticError) as error:
+        return failed_row(name, str(error).strip())
+    regressor = regressor_of(model)
+    flaw = regressor._fitted.flaw
+    status = OK if flaw is None else as_sentence(str(flaw))
+    return regressor._summary_row(alpha) | {"method": name, "status": status}
+
+
+def as_sentence(text: str) -> str:
+    return text[0].upper() + text[1:]

@@ -1,0 +1,145 @@
+"""Applies a threshold rule to a checked table. Selectors and regressors share this."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrest._arguments import check_choice, check_count, check_flag, check_number, is_number
+from mrest._stats import ivw, mreo, screening
+from mrest._stats.effects import Effects
+from mrest._stats.inference import critical_value, z_from_p
+from mrest._stats.sums import Sums
+from mrest._table import SNPTable, selection_source
+from mrest._warnings import warn
+from mrest.exceptions import DataWarning, InputError
+
+NAMED_THRESHOLDS = ("universal", "genome-wide")
+
+
+class Screen(NamedTuple):
+    """The SNPs in use among a table's kept rows (None for all), and the threshold in force."""
+
+    mask: np.ndarray | None
+    threshold: float
+
+
+def effects_of(table: SNPTable, *, outcome: bool = True) -> Effects:
+    """The kept rows of a table. Formulas that do not read Γ̂ can do without the outcome."""
+    beta_outcome = table.beta_outcome if outcome else np.full(table.n_snps, np.nan)
+    return Effects(table.beta_exposure, table.se_exposure, beta_outcome, table.se_outcome)
+
+
+def check_threshold(threshold: Any, names: tuple[str, ...] = NAMED_THRESHOLDS) -> None:
+    is_z = is_number(threshold) and threshold >= 0
+    if not (is_z or (isinstance(threshold, str) and threshold in names)):
+        raise InputError(
+            f"threshold must be a z-score of 0 or more, or one of "
+            f"{', '.join(map(repr, names))}; got {threshold!r}."
+        )
+
+
+def check_error_model(overdispersion: Any, overlap: Any) -> None:
+    check_flag("overdispersion", overdispersion)
+    check_number("overlap", overlap, -1, 1)
+
+
+def check_search(search: Any, max_iter: Any) -> None:
+    check_choice("search", search, ("exact", "brent"))
+    check_count("max_iter", max_iter)
+
+
+def resolve_threshold(threshold: float | str, n_snps: int) -> float:
+    if threshold == "universal":
+        return screening.universal_threshold(n_snps)
+    if threshold == "genome-wide":
+        return screening.GENOME_WIDE_Z
+    z = float(threshold)
+    if 1e-100 < z <= 1e-4:
+        warn(
+            DataWarning(
+                f"The threshold {z:g} looks like a p-value, but is taken as a z-score and keeps "
+                f"nearly every SNP. For that p-value, pass {critical_value(z):.2f}."
+            )
+        )
+    return z
+
+
+def describe_threshold(threshold: float | str, search: str = "exact") -> list[str]:
+    """The words that a threshold rule adds to a method's name."""
+    if threshold == "mr-eo":
+        return ["MR-EO"] if search == "exact" else ["MR-EO", "Brent"]
+    if isinstance(threshold, str):
+        return [f"{threshold} threshold"]
+    return [f"threshold {threshold:g}"] if threshold else []
+
+
+def abs_z_from(source: tuple[str, ...], values: list[np.ndarray]) -> np.ndarray:
+    """|z*| from the values of the columns that `selection_source` names."""
+    if source == ("pval_selection",):
+        return z_from_p(values[0])
+    return np.abs(values[0] if len(values) == 1 else values[0] / values[1])
+
+
+def selection_abs_z(table: SNPTable) -> np.ndarray:
+    if "abs_z" not in table.cache:
+        source = selection_source(table.columns)
+        if not source:
+            raise InputError(
+                "Screening needs an independent selection GWAS, but the table has no column "
+                "z_selection, pval_selection, or beta_selection with se_selection (in an array, "
+                "z_selection is the fourth column). Add one, or use DebiasedIVW, which needs none."
+            )
+        table.cache["abs_z"] = abs_z_from(source, [table.numbers(name) for name in source])
+    return table.cache["abs_z"]
+
+
+def apply_threshold(table: SNPTable, threshold: float) -> Screen:
+    """Screen at a threshold, within what an earlier selector chose."""
+    if threshold == 0:
+        return Screen(table.selected, table.threshold)
+    mask = screening.passes(selection_abs_z(table), threshold)
+    if table.selected is not None:
+        mask &= table.selected
+    return Screen(mask, max(threshold, table.threshold))
+
+
+def require_instruments(table: SNPTable, screen: Screen) -> Screen:
+    """Refuse to fit on no SNP."""
+    if screen.mask is None or screen.mask.any():
+        return screen
+    if table.selected is not None and not table.selected.any():
+        raise InputError(
+            f"{table.columns.title('selected')} is false in all {table.n_snps:,} rows, so no SNP "
+            "is selected. Lower the selector's threshold."
+        )
+    abs_z = selection_abs_z(table)
+    strongest = np.argmax(abs_z if table.selected is None else np.where(table.selected, abs_z, -1))
+    row = table.kept(np.arange(table.columns.n_rows))[[strongest]]
+    raise InputError(
+        f"The threshold {screen.threshold:.4g} selects none of the {table.n_snps:,} SNPs. "
+        f"{table.columns.title(selection_source(table.columns)[0])} gives a largest |z| of "
+        f"{abs_z[strongest]:.4g}, at {table.columns.describe_rows(row)}. Lower the threshold."
+    )
+
+
+def estimate_tau2(table: SNPTable, overdispersion: bool, overlap: float) -> float:
+    return float(ivw.divw_tau2(Sums(effects_of(table)), overlap)) if overdispersion else 0.0
+
+
+def threshold_path(table: SNPTable, overdispersion: bool, overlap: float) -> mreo.ThresholdPath:
+    """dIVW at every threshold, among the SNPs that an earlier selector chose."""
+    abs_z = selection_abs_z(table)
+    mask = require_instruments(table, apply_threshold(table, 0.0)).mask
+    return mreo.ThresholdPath(
+        effects_of(table).take(mask),
+        abs_z if mask is None else abs_z[mask],
+        estimate_tau2(table, overdispersion, overlap),
+        overlap,
+    )
+
+
+def run_mreo(
+    table: SNPTable, path: mreo.ThresholdPath, search: str, max_iter: int
+) -> tuple[float, int]:
+    upper = screening.universal_threshold(table.n_snps)
+    return mreo.choose_threshold(path, upper, search, max_iter)

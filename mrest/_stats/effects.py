@@ -1,0 +1,44 @@
+"""The four numbers known of every SNP, and the residuals of a causal line through them."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+# One number for a single fit, or an array of them for many fits at once.
+Values: TypeAlias = Any
+
+# The most cells that a block of draws or grid points holds; small enough to stay in cache.
+BLOCK_CELLS = 2**16
+
+
+class Effects(NamedTuple):
+    """The paper's γ̂, σx, Γ̂ and σy."""
+
+    beta_exposure: np.ndarray
+    se_exposure: np.ndarray
+    beta_outcome: np.ndarray
+    se_outcome: np.ndarray
+
+    def take(self, which: Any) -> "Effects":
+        """The SNPs that a mask or an index picks; None picks all."""
+        return self if which is None else Effects(*(column[..., which] for column in self))
+
+
+def residual_variance(
+    snps: Effects, effect: Values, tau2: Values = 0.0, overlap: float = 0.0
+) -> np.ndarray:
+    """Var(Γ̂ − βγ̂) = σy² + τ² + β²σx² − 2βc, with c = overlap·σx·σy."""
+    variance = snps.se_outcome**2 + tau2 + effect**2 * snps.se_exposure**2
+    if overlap:
+        variance = variance - 2 * effect * overlap * snps.se_exposure * snps.se_outcome
+    return variance
+
+
+def profile_log_likelihood(
+    residuals: np.ndarray, se_outcome: np.ndarray, tau2: float
+) -> np.ndarray:
+    """Each SNP's log-likelihood with its true γ profiled out, up to a constant.
+
+    That is −(t² + log(1 + τ²/σy²))/2, for standardised residuals t.
+    """
+    return -0.5 * (residuals**2 + np.log1p(tau2 / se_outcome**2))

@@ -1,0 +1,103 @@
+"""The per-SNP terms of the IVW family, and the ways to add them up.
+
+Every term is a factor from the exposure study times a factor from the outcome study. So one
+function, ``total(exposure_factor, outcome_factor)``, decides what is being computed: a dot
+product gives one fit, a cumulative sum every threshold, a matrix product every pair of traits.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from mrest._stats.effects import Effects, Values
+
+Total: TypeAlias = Callable[[np.ndarray, np.ndarray], Values]
+
+
+def add_all(exposure_factor: np.ndarray, outcome_factor: np.ndarray) -> Values:
+    """One total over all SNPs."""
+    return exposure_factor.dot(outcome_factor)
+
+
+def add_first(counts: np.ndarray) -> Total:
+    """A total over the first n SNPs, for each n in `counts`."""
+    last = counts - 1
+    return lambda exposure_factor, outcome_factor: (exposure_factor * outcome_factor).cumsum()[last]
+
+
+class Sums:
+    """Sums of terms, each computed when first read. Below, w = γ̂²/σy² and v = σx²/σy²."""
+
+    def __init__(self, snps: Effects, total: Total = add_all) -> None:
+        self._snps = snps
+        self._total = total
+        self._beta2 = snps.beta_exposure * snps.beta_exposure
+        self._se2 = snps.se_exposure * snps.se_exposure
+        self._precision = 1 / (snps.se_outcome * snps.se_outcome)
+        self._exposure_ones = np.ones(snps.se_exposure.shape)
+        self._outcome_ones = np.ones(snps.se_outcome.shape)
+
+    @cached_property
+    def count(self) -> Values:
+        """The number of SNPs."""
+        return self._total(self._exposure_ones, self._outcome_ones)
+
+    @cached_property
+    def cross(self) -> Values:
+        """Σ Γ̂γ̂/σy²."""
+        return self._total(self._snps.beta_exposure, self._snps.beta_outcome * self._precision)
+
+    @cached_property
+    def weight(self) -> Values:
+        """Σ w."""
+        return self._total(self._beta2, self._precision)
+
+    @cached_property
+    def noise(self) -> Values:
+        """Σ v, the part of Σ w that is noise in γ̂."""
+        return self._total(self._se2, self._precision)
+
+    @cached_property
+    def signal(self) -> Values:
+        """Σ (w − v), the denominator of dIVW."""
+        return self._total(self._beta2 - self._se2, self._precision)
+
+    @cached_property
+    def slope_noise(self) -> Values:
+        """Σ v(w + v), the factor on β² in the variance."""
+        return self._total(self._se2 * (self._beta2 + self._se2), self._precision**2)
+
+    @cached_property
+    def pleiotropy_noise(self) -> Values:
+        """Σ w/σy², the factor on τ² in the variance."""
+        return self._total(self._beta2, self._precision**2)
+
+    @cached_property
+    def shared_noise(self) -> Values:
+        """Σ √v, which the overlap multiplies to give Σ c/σy²."""
+        return self._total(self._snps.se_exposure, 1 / self._snps.se_outcome)
+
+    @cached_property
+    def shared_slope_noise(self) -> Values:
+        """Σ √v(w + v), the factor on −2β·overlap in the variance."""
+        return self._total(
+            self._snps.se_exposure * (self._beta2 + self._se2),
+            self._precision / self._snps.se_outcome,
+        )
+
+    @cached_property
+    def outcome_chi2(self) -> Values:
+        """Σ Γ̂²/σy²."""
+        return self._total(self._exposure_ones, self._snps.beta_outcome**2 * self._precision)
+
+    @cached_property
+    def precision(self) -> Values:
+        """Σ 1/σy²."""
+        return self._total(self._exposure_ones, self._precision)
+
+    @cached_property
+    def kappa(self) -> Values:
+        """The mean of γ̂²/σx², minus 1."""
+        return self._total(self._beta2 / self._se2, self._outcome_ones) / self.count - 1

@@ -1,0 +1,35 @@
+"""Gives warnings at the user's own line, or collects them for a caller that fits many models."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+# Unlike warnings.catch_warnings, a context variable is safe in threaded workers.
+_collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
+
+_LIBRARIES = {"mrest", "sklearn", "joblib"}
+
+
+def warn(warning: Warning) -> None:
+    """Give a warning, attributed to the first caller outside the libraries."""
+    collected = _collected.get()
+    if collected is not None:
+        collected.append(warning)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[Warning]]:
+    """Hold back mrest's own warnings, and yield the list that receives them."""
+    collected: list[Warning] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)

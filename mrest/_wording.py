@@ -1,0 +1,62 @@
+"""Numbers and verdicts in plain words, shared by the terminal and the report."""
+
+import math
+
+import pandas as pd
+
+from mrest._stats.screening import MIN_EFFECTIVE_SAMPLE_SIZE
+
+
+def format_effect(value: float, std_error: float) -> str:
+    """Three decimals, or as many as show two digits of the standard error."""
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else str(value)
+    decimals = 1 - math.floor(math.log10(std_error)) if 0 < std_error < math.inf else 3
+    if decimals > 6 or abs(value) >= 1e6:
+        return f"{value:.3e}"
+    return f"{value:.{max(decimals, 3)}f}"
+
+
+def format_p(p: float) -> str:
+    if math.isnan(p):
+        return "-"
+    return "<1e-300" if p < 1e-300 else f"{p:.1e}" if p < 0.001 else f"{p:.3f}"
+
+
+def format_comparison(results: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `compare` as text. A method that gave no usable estimate shows no number."""
+    rows = []
+    for row in results.itertuples():
+        cells = ["-"] * 6
+        if row.status == "ok":
+            effect, std_error, lower, upper = (
+                format_effect(value, row.std_error)
+                for value in (row.effect, row.std_error, row.ci_lower, row.ci_upper)
+            )
+            cells = [
+                f"{row.n_instruments:,}",
+                f"{row.threshold:.2f}",
+                f"{effect} ({std_error})",
+                f"{lower} to {upper}",
+                format_p(row.p_value),
+                f"{row.effective_sample_size:.1f}",
+            ]
+        rows.append([row.method, *cells])
+    header = ["Method", "SNPs", "Threshold", "Effect (SE)", "95% CI", "P", "Eff. size"]
+    return pd.DataFrame(rows, columns=header)
+
+
+def strength_sentence(effective_sample_size: float, kappa: float) -> str:
+    """What the strength of the instruments means for dIVW and for IVW."""
+    opening = f"The effective sample size is {effective_sample_size:.1f} (mean F {kappa + 1:.1f}), "
+    if effective_sample_size < MIN_EFFECTIVE_SAMPLE_SIZE:
+        return (
+            f"{opening}under the {MIN_EFFECTIVE_SAMPLE_SIZE} that dIVW needs: the instruments "
+            "are too weak, and the estimates and their intervals may be unreliable."
+        )
+    shrinkage = 1 / (kappa + 1)
+    amount = f"about {shrinkage:.0%}" if shrinkage >= 0.01 else "less than 1%"
+    return (
+        f"{opening}above the {MIN_EFFECTIVE_SAMPLE_SIZE} that dIVW needs: together the "
+        f"instruments are strong enough for it. Their weakness pulls IVW {amount} towards zero."
+    )

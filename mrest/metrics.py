@@ -1,0 +1,54 @@
+"""Scorers for scikit-learn's model selection."""
+
+from typing import Any
+
+from sklearn.utils.validation import check_is_fitted
+
+from mrest._estimators.models import unwrap
+from mrest._estimators.screening import effects_of
+from mrest._stats.effects import profile_log_likelihood
+
+__all__ = ["profile_scorer"]
+
+
+def profile_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+    """Score a fitted model by the profile log-likelihood of held-out SNPs.
+
+    Unlike squared error, this allows for the noise in the exposure effects, so it is highest
+    near the true effect and not near the attenuated slope. Every kept SNP counts, selected or
+    not, so that thresholds are compared on the same SNPs. Pass it as ``scoring=``.
+
+    Parameters
+    ----------
+    estimator : regressor or pipeline
+        A fitted model.
+    X : DataFrame or array-like
+        A SNP table.
+    y : array-like of shape (n_snps,), optional
+        The SNPs' effects on the outcome; by default the column ``beta_outcome``.
+
+    Returns
+    -------
+    float
+        The mean of ``-(t**2 + log(1 + tau2 / se_outcome**2)) / 2`` over the standardised
+        residuals ``t``. Higher is better; a right model without pleiotropy scores about -0.5.
+
+    Examples
+    --------
+    >>> import mrest
+    >>> from sklearn.model_selection import KFold, cross_val_score
+    >>> table = mrest.datasets.make_summary_data(random_state=4)
+    >>> folds = KFold(5, shuffle=True, random_state=0)
+    >>> scores = cross_val_score(
+    ...     mrest.DebiasedIVW(), table, cv=folds, scoring=mrest.metrics.profile_scorer
+    ... )
+    >>> print(f"{scores.mean():.1f}")
+    -0.5
+    """
+    regressor, table = unwrap(estimator, X, y)
+    check_is_fitted(regressor)
+    if table.n_snps == 0:
+        return 0.0
+    snps = effects_of(table)
+    residuals = regressor._residuals(snps)
+    return float(profile_log_likelihood(residuals, snps.se_outcome, regressor.tau2_).mean())

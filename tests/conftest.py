@@ -1,0 +1,42 @@
+import shutil
+
+import pytest
+
+import mrest
+from mrest._cli import main
+from tests.helpers import reference_file, study
+
+
+@pytest.fixture(autouse=True)
+def _stay_off_the_network(monkeypatch, tmp_path):
+    """No test can reach the real address of the example data, or the user's own copy."""
+    monkeypatch.setattr(mrest.datasets, "_BMI_CAD_URL", (tmp_path / "no-download").as_uri())
+    monkeypatch.setenv("MREST_DATA", str(tmp_path / "mrest_data"))
+    monkeypatch.setenv("MPLBACKEND", "agg")
+
+
+@pytest.fixture
+def cache_bmi_cad(tmp_path):
+    """A function that puts the example data where fetch_bmi_cad finds them."""
+
+    def cache():
+        (tmp_path / "mrest_data").mkdir(exist_ok=True)
+        shutil.copyfile(reference_file("data/bmi.cad.rda"), tmp_path / "mrest_data/bmi.cad.rda")
+
+    return cache
+
+
+@pytest.fixture
+def table():
+    return study()
+
+
+@pytest.fixture
+def cli(capsys):
+    """A function that runs the command and returns its exit code, output and messages."""
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run

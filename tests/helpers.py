@@ -1,0 +1,70 @@
+"""Data and small tools that several test files share."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mrest
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+REFERENCE_DIR = Path(os.environ.get("MREST_REFERENCE_DIR", ROOT.parent / "shared")).resolve()
+ARRAY_COLUMNS = ["beta_exposure", "se_exposure", "se_outcome", "z_selection"]
+
+allow_weak = pytest.mark.filterwarnings("ignore::mrest.exceptions.WeakInstrumentWarning")
+
+
+def unavailable(reason):
+    """Skip for want of something outside the repository; in CI that is a failure."""
+    if os.environ.get("MREST_REQUIRE_ALL"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def reference_file(name):
+    path = REFERENCE_DIR / name
+    if not path.exists():
+        unavailable(f"{name} is third-party data; set MREST_REFERENCE_DIR to the folder with it")
+    return path
+
+
+@cache
+def _read(path):
+    return pd.read_csv(path)
+
+
+def dataset(name):
+    path = DATA / "synthetic.csv" if name == "synthetic" else reference_file(f"data/{name}.csv")
+    return _read(path).copy()
+
+
+def reference_rows(pattern):
+    """The rows of R's results whose method matches, as test parameters."""
+    rows = _read(DATA / "estimates.csv")
+    return [
+        pytest.param(row, id=f"{row.dataset}-{row.method}-{row.threshold:.2f}-{row.overdispersion}")
+        for row in rows[rows["method"].str.fullmatch(pattern)].itertuples()
+    ]
+
+
+def study(n_snps=300, seed=0, **options):
+    """A simulated table that is strong enough to give no warning."""
+    options = {"strength": 20.0, "null_share": 0.3} | options
+    table = mrest.datasets.make_summary_data(n_snps, random_state=seed, **options)
+    return table.assign(z_selection=table["beta_selection"] / table["se_selection"])
+
+
+def as_arrays(table):
+    return table[ARRAY_COLUMNS].to_numpy(), table["beta_outcome"].to_numpy()
+
+
+def flip_alleles(table, seed=0):
+    signs = np.random.default_rng(seed).choice([-1.0, 1.0], len(table))
+    names = table.columns.intersection(
+        ["beta_exposure", "beta_outcome", "beta_selection", "z_selection"]
+    )
+    return table.assign(**{name: table[name] * signs for name in names})

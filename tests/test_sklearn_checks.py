@@ -1,0 +1,103 @@
+"""scikit-learn's own checks, on every public class.
+
+Their matrices are not SNP tables, so an adapter builds one from each. It passes on whatever
+makes a matrix bad (NaN, text, no rows, one dimension), so that mrest's own validation answers.
+"""
+
+import inspect
+
+import numpy as np
+import pytest
+from sklearn.base import BaseEstimator
+from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.validation import validate_data
+
+import mrest
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+CLASSES = [
+    member
+    for member in map(vars(mrest).get, mrest.__all__)
+    if inspect.isclass(member) and issubclass(member, BaseEstimator)
+]
+
+_WORDING = "mrest refuses this too, with an InputError in its own words"
+
+# Check name: (reason, the classes that it applies to).
+EXPECTED_FAILURES = {
+    "check_complex_data": (_WORDING, "all"),
+    "check_estimators_empty_data_messages": (_WORDING, "all"),
+    "check_fit2d_predict1d": (_WORDING, "all"),
+    "check_dtype_object": ("a cell that is no number is an InputError, not a TypeError", "all"),
+    "check_supervised_y_2d": ("a one-column y is unambiguous, and gives no warning", "regressors"),
+}
+
+
+def to_snp_table(X):
+    if hasattr(X, "toarray"):
+        return X
+    X = np.asarray(X)
+    if X.ndim != 2 or 0 in X.shape:
+        return X
+    try:
+        X = X.astype(complex if X.dtype.kind == "c" else float)
+    except (TypeError, ValueError):
+        return X[:, [0] * 4]
+    se = 0.01 + 0 * X.sum(axis=1)
+    return np.column_stack([X[:, 0] + 0.05, se, se, 10 + np.abs(X[:, -1])])
+
+
+class Adapter:
+    def fit(self, X, y=None):
+        super().fit(to_snp_table(X), y)
+        # The width of the generic matrix is known only here.
+        validate_data(self, X, skip_check_array=True)
+        return self
+
+    def _adapt(self, X):
+        table = to_snp_table(X)
+        if self.__sklearn_is_fitted__() and np.ndim(table) == 2:
+            validate_data(self, X, skip_check_array=True, reset=False)
+        return table
+
+
+class RegressorAdapter(Adapter):
+    def predict(self, X):
+        return super().predict(self._adapt(X))
+
+    def score(self, X, y=None):
+        return super().score(self._adapt(X), y)
+
+
+class SelectorAdapter(Adapter):
+    def transform(self, X):
+        return super().transform(self._adapt(X))
+
+
+def adapted(cls):
+    adapter = SelectorAdapter if hasattr(cls, "transform") else RegressorAdapter
+    name = f"Adapted{cls.__name__}"
+    # Pickle finds a class by its name in this module.
+    globals()[name] = type(name, (adapter, cls), {"__module__": __name__})
+    model = globals()[name]()
+    if "n_bootstrap" in model.get_params():
+        model.set_params(n_bootstrap=20)
+    return model
+
+
+def expected_failures(model):
+    groups = {"all", "selectors" if hasattr(model, "transform") else "regressors"}
+    groups.add(type(model).__name__.removeprefix("Adapted"))
+    return {
+        check: reason
+        for check, (reason, scope) in EXPECTED_FAILURES.items()
+        if groups & set(scope.split())
+    }
+
+
+@parametrize_with_checks(
+    [adapted(cls) for cls in CLASSES], expected_failed_checks=expected_failures
+)
+def test_sklearn_check(estimator, check):
+    check(estimator)
