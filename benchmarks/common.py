@@ -3,11 +3,17 @@
 import argparse
 import os
 import platform
+import re
+import sys
 import time
 import tracemalloc
 from pathlib import Path
 
 import pandas as pd
+
+from mrest._files import write_atomically
+
+RESULTS = Path(__file__).parent / "results"
 
 
 def make_parser(description, *, data=True):
@@ -15,6 +21,27 @@ def make_parser(description, *, data=True):
     if data:
         parser.add_argument("data", type=Path, help="the folder with the paper's data")
     return parser
+
+
+def add_simulation_arguments(parser, name):
+    parser.add_argument("--quick", action="store_true", help="a few replicates, to try it out")
+    parser.add_argument("--jobs", type=int, default=-1, help="workers (default: all cores)")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=RESULTS / name,
+        help="keeps finished cases, which a rerun reuses; empty it after changing the code",
+    )
+
+
+def kept(folder, name, compute):
+    """The table that `compute` gives, saved so that an interrupted run need not repeat it."""
+    path = folder / (re.sub(r"\W+", "-", name.lower()) + ".csv")
+    if not path.exists():
+        print(name, file=sys.stderr)
+        folder.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, compute().to_csv(index=False).encode())
+    return pd.read_csv(path)
 
 
 def markdown(table: pd.DataFrame) -> str:

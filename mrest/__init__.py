@@ -1,15 +1,22 @@
 """Two-sample Mendelian randomization with many weak instruments, in the style of scikit-learn."""
 
-from mrest import datasets, exceptions, gwas, metrics, simulation
+from mrest import datasets, exceptions, gwas, metrics, simulation, theory
 from mrest._compare import compare
+from mrest._estimators.egger import EggerRegressor
 from mrest._estimators.ivw import DebiasedIVW, IVWRegressor, ScreenedDIVW
+from mrest._estimators.raps import RAPSRegressor
+from mrest._estimators.ratios import MedianRegressor, ModeRegressor
 from mrest._estimators.selectors import MREOSelector, ThresholdSelector
 from mrest._version import __version__
 
 __all__ = [
     "DebiasedIVW",
+    "EggerRegressor",
     "IVWRegressor",
     "MREOSelector",
+    "MedianRegressor",
+    "ModeRegressor",
+    "RAPSRegressor",
     "ScreenedDIVW",
     "ThresholdSelector",
     "__version__",
@@ -19,4 +26,5 @@ __all__ = [
     "gwas",
     "metrics",
     "simulation",
+    "theory",
 ]

@@ -5,8 +5,11 @@ from typing import Any
 import pandas as pd
 
 from mrest._arguments import Seed, check_seed
+from mrest._estimators.egger import EggerRegressor
 from mrest._estimators.ivw import DebiasedIVW, IVWRegressor, ScreenedDIVW
 from mrest._estimators.models import Models, fit_row, name_models, seeded_clone
+from mrest._estimators.raps import RAPSRegressor
+from mrest._estimators.ratios import MedianRegressor, ModeRegressor
 from mrest._estimators.screening import effects_of, selection_abs_z
 from mrest._table import SNPTable, selection_source
 from mrest._warnings import collect_warnings, warn
@@ -16,7 +19,13 @@ def default_estimators(has_selection: bool) -> list[Any]:
     estimators: list[Any] = [IVWRegressor(), DebiasedIVW(), DebiasedIVW(overdispersion=True)]
     if has_selection:
         estimators += [ScreenedDIVW("universal"), ScreenedDIVW("mr-eo")]
-    return estimators
+    return [
+        *estimators,
+        EggerRegressor(),
+        MedianRegressor(),
+        ModeRegressor(),
+        RAPSRegressor(overdispersion=True),
+    ]
 
 
 def fit_all(
@@ -65,8 +74,9 @@ def compare(table: Any, estimators: Models | None = None, random_state: Seed = 0
         A SNP table with the column ``beta_outcome``.
     estimators : list or dict, optional
         Regressors, pipelines or grid searches; a dict gives their names. They are copied, not
-        changed. By default: IVW, dIVW, overdispersed dIVW and, where the table has a selection
-        GWAS, dIVW at the universal and the MR-EO threshold.
+        changed. By default: IVW, dIVW, overdispersed dIVW; dIVW at the universal and the MR-EO
+        threshold, where the table has a selection GWAS; then Egger, the weighted median, the
+        weighted mode and overdispersed RAPS.
     random_state : int, Generator or None, default=0
         The seed for estimators that have none of their own.
 

@@ -10,7 +10,7 @@ from tests.helpers import allow_weak, study
 
 CORE = ["IVW", "dIVW", "dIVW (overdispersed)"]
 SCREENED = ["dIVW (universal threshold)", "dIVW (MR-EO)"]
-OTHERS = []
+OTHERS = ["Egger", "Weighted median", "Weighted mode", "RAPS (overdispersed)"]
 
 
 def test_default_methods_depend_on_selection_data(table):

@@ -16,6 +16,11 @@ MODELS = [
     mrest.DebiasedIVW(overdispersion=True, overlap=0.3),
     mrest.ScreenedDIVW(),
     mrest.ScreenedDIVW(search="brent", overdispersion=True),
+    mrest.EggerRegressor(),
+    mrest.MedianRegressor(weighting="penalized", n_bootstrap=50, random_state=0),
+    mrest.ModeRegressor(n_bootstrap=50, random_state=0),
+    mrest.RAPSRegressor(loss="tukey", overdispersion=True),
+    mrest.RAPSRegressor(loss="huber", shrinkage=True),
 ]
 
 

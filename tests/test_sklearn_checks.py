@@ -29,6 +29,7 @@ EXPECTED_FAILURES = {
     "check_complex_data": (_WORDING, "all"),
     "check_estimators_empty_data_messages": (_WORDING, "all"),
     "check_fit2d_predict1d": (_WORDING, "all"),
+    "check_fit2d_1sample": (_WORDING, "EggerRegressor MedianRegressor ModeRegressor"),
     "check_dtype_object": ("a cell that is no number is an InputError, not a TypeError", "all"),
     "check_supervised_y_2d": ("a one-column y is unambiguous, and gives no warning", "regressors"),
 }
@@ -96,8 +97,12 @@ def expected_failures(model):
     }
 
 
-@parametrize_with_checks(
+CHECKS = parametrize_with_checks(
     [adapted(cls) for cls in CLASSES], expected_failed_checks=expected_failures
 )
+
+
+# scikit-learn 1.6 hands pytest a generator, which pytest has deprecated.
+@pytest.mark.parametrize(CHECKS.args[0], list(CHECKS.args[1]), **CHECKS.kwargs)
 def test_sklearn_check(estimator, check):
     check(estimator)

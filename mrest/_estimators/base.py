@@ -1,5 +1,6 @@
 """The interface that all regressors share, derived from one hook."""
 
+import copy
 import math
 from abc import ABCMeta, abstractmethod
 from typing import Any, NamedTuple, Self
@@ -17,8 +18,8 @@ from mrest._stats.effects import Effects, Values, residual_variance
 from mrest._stats.screening import MIN_EFFECTIVE_SAMPLE_SIZE, effective_sample_size
 from mrest._stats.sums import Sums
 from mrest._table import SNPTable, as_table
-from mrest._warnings import warn
-from mrest.exceptions import WeakInstrumentWarning
+from mrest._warnings import collect_warnings, warn
+from mrest.exceptions import InputError, WeakInstrumentWarning
 
 
 class Estimate(NamedTuple):
@@ -69,6 +70,7 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     """Base of the regressors. A method supplies `_estimate`, and checks its own arguments."""
 
     _family: str
+    _counted = "SNPs"
 
     def _check_arguments(self) -> None:
         """Raise InputError for a bad argument."""
@@ -89,9 +91,17 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _estimate(self, table: SNPTable, screen: Screen) -> Estimate:
         """Estimate from the screened SNPs."""
 
-    @abstractmethod
     def _held_out_error(self, table: SNPTable, screen: Screen) -> float:
         """The squared error that the fitted configuration expects on other SNPs."""
+        if count_screened(table, screen) < self._min_snps:
+            return math.inf
+        with collect_warnings():
+            estimate = copy.copy(self)._estimate(table, screen)
+        return math.inf if estimate.flaw else estimate.variance
+
+    @property
+    def _min_snps(self) -> int:
+        return 1
 
     def _line(self, beta_exposure: np.ndarray) -> np.ndarray:
         return self.effect_ * beta_exposure
@@ -136,13 +146,19 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         table = as_table(X, y)
         table.vet()
         own_threshold = self._choose_threshold(table)
-        screen = require_instruments(table, self._screen(table, own_threshold))
+        screen = self._screen(table, own_threshold)
+        if (count := count_screened(table, screen)) < self._min_snps:
+            require_instruments(table, apply_threshold(table, own_threshold))
+            raise InputError(
+                f"{self._method} needs at least {self._min_snps} {self._counted}, but has "
+                f"{count}. Use more SNPs, or IVW, which gives the Wald ratio for one."
+            )
         self._fitted = estimate = self._estimate(table, screen)
         self._own_threshold = own_threshold
 
         record_features(self, table.columns)
         self.support_ = table.expand(screen.mask)
-        self.n_instruments_ = int(np.count_nonzero(self.support_))
+        self.n_instruments_ = count
         self.threshold_ = screen.threshold
         self.effect_ = float(estimate.effect)
         self.coef_ = np.array([self.effect_])
@@ -214,7 +230,7 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         check_is_fitted(self, "effect_")
         table = as_table(X, y)
         screen = self._screen(table, self._own_threshold)
-        if table.n_snps == 0 or (screen.mask is not None and not screen.mask.any()):
+        if count_screened(table, screen) == 0:
             return 0.0
         error = self._held_out_error(table, screen)
         return float(1 / error) if error > 0 else 0.0
@@ -269,3 +285,32 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
 def screened_sums(table: SNPTable, screen: Screen, *, outcome: bool = True) -> Sums:
     return Sums(effects_of(table, outcome=outcome).take(screen.mask))
+
+
+def count_screened(table: SNPTable, screen: Screen) -> int:
+    return table.n_snps if screen.mask is None else int(np.count_nonzero(screen.mask))
+
+
+class SumsRegressor(MRRegressor):
+    """A method that is a function of sums over SNPs, and so can make many fits at once."""
+
+    @abstractmethod
+    def _from_sums(self, sums: Sums, unscreened: Sums) -> Estimate:
+        """Estimate from the sums over the screened SNPs, and over all."""
+
+    @abstractmethod
+    def _flaws(self, sums: Sums, unscreened: Sums) -> dict[str, Values]:
+        """Each reason not to use an estimate, and whether it applies."""
+
+    def _store(self, sums: Sums, estimate: Estimate) -> None:
+        """Keep whatever else a single fit offers."""
+
+    def _estimate(self, table: SNPTable, screen: Screen) -> Estimate:
+        sums = screened_sums(table, screen)
+        unscreened = sums if screen.mask is None else Sums(effects_of(table))
+        estimate = self._from_sums(sums, unscreened)
+        self._store(sums, estimate)
+        for reason, applies in self._flaws(sums, unscreened).items():
+            if applies:
+                return estimate._replace(flaw=WeakInstrumentWarning(reason))
+        return estimate

@@ -4,13 +4,12 @@ import math
 
 from mrest._arguments import check_choice
 from mrest._estimators import screening
-from mrest._estimators.base import Estimate, MRRegressor, screened_sums
+from mrest._estimators.base import Estimate, SumsRegressor, screened_sums
 from mrest._estimators.screening import Screen
 from mrest._stats import ivw
 from mrest._stats.effects import Values
 from mrest._stats.sums import Sums
 from mrest._table import SNPTable
-from mrest.exceptions import WeakInstrumentWarning
 
 NO_EXPOSURE_EFFECT = "every exposure effect is 0, so there is no estimate."
 NO_SIGNAL = (
@@ -23,7 +22,7 @@ NO_SIGNAL_FOR_TAU2 = (
 )
 
 
-class IVWRegressor(MRRegressor):
+class IVWRegressor(SumsRegressor):
     """The inverse-variance weighted (IVW) estimator.
 
     It regresses outcome effects on exposure effects through the origin. Noise in the exposure
@@ -82,11 +81,8 @@ class IVWRegressor(MRRegressor):
     def _flaws(self, sums: Sums, unscreened: Sums) -> dict[str, Values]:
         return {NO_EXPOSURE_EFFECT: sums.weight <= 0}
 
-    def _estimate(self, table: SNPTable, screen: Screen) -> Estimate:
-        sums = screened_sums(table, screen)
-        estimate = _one_estimate(self, sums, sums)
+    def _store(self, sums: Sums, estimate: Estimate) -> None:
         self._dispersion = ivw.ivw_dispersion(sums, estimate.effect, self.variance)
-        return estimate
 
     def _held_out_error(self, table: SNPTable, screen: Screen) -> float:
         sums = screened_sums(table, screen, outcome=False)
@@ -94,7 +90,7 @@ class IVWRegressor(MRRegressor):
         return variance + ivw.ivw_bias(sums, self.effect_) ** 2
 
 
-class BaseDIVW(MRRegressor):
+class BaseDIVW(SumsRegressor):
     """What dIVW does with or without a threshold of its own."""
 
     _family = "dIVW"
@@ -122,25 +118,11 @@ class BaseDIVW(MRRegressor):
             flaws[NO_SIGNAL_FOR_TAU2] = unscreened.signal <= 0
         return flaws
 
-    def _estimate(self, table: SNPTable, screen: Screen) -> Estimate:
-        sums = unscreened = screened_sums(table, screen)
-        if self.overdispersion and screen.mask is not None:
-            unscreened = Sums(screening.effects_of(table))
-        return _one_estimate(self, sums, unscreened)
-
     def _held_out_error(self, table: SNPTable, screen: Screen) -> float:
         sums = screened_sums(table, screen, outcome=False)
         if sums.signal <= 0:
             return math.inf
         return ivw.divw_variance(sums, self.effect_, self.tau2_, self.overlap)
-
-
-def _one_estimate(model: IVWRegressor | BaseDIVW, sums: Sums, unscreened: Sums) -> Estimate:
-    estimate = model._from_sums(sums, unscreened)
-    for reason, applies in model._flaws(sums, unscreened).items():
-        if applies:
-            return estimate._replace(flaw=WeakInstrumentWarning(reason))
-    return estimate
 
 
 class DebiasedIVW(BaseDIVW):

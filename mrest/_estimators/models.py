@@ -80,15 +80,18 @@ def name_models(estimators: Models) -> dict[str, Any]:
     return named
 
 
-def seeded_clone(model: Any, seed: Any) -> Any:
-    """An unfitted copy in which every ``random_state`` left at None is `seed`."""
-    copy = clone(model)
-    unseeded = [
+def unset_seeds(model: Any) -> list[str]:
+    """The names of a model's ``random_state`` parameters that are left at None."""
+    return [
         name
-        for name, value in copy.get_params().items()
+        for name, value in model.get_params().items()
         if value is None and name.rpartition("__")[2] == "random_state"
     ]
-    return copy.set_params(**dict.fromkeys(unseeded, seed)) if unseeded else copy
+
+
+def seeded_clone(model: Any, seed: Any) -> Any:
+    """An unfitted copy in which every ``random_state`` left at None is `seed`."""
+    return clone(model).set_params(**dict.fromkeys(unset_seeds(model), seed))
 
 
 def failed_row(name: str, reason: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The four numbers known of every SNP, and the residuals of a causal line through them."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 Values: TypeAlias = Any
 
 # The most cells that a block of draws or grid points holds; small enough to stay in cache.
-BLOCK_CELLS = 2**16
+BLOCK_CELLS = 2**15
 
 
 class Effects(NamedTuple):
@@ -22,6 +23,26 @@ class Effects(NamedTuple):
     def take(self, which: Any) -> "Effects":
         """The SNPs that a mask or an index picks; None picks all."""
         return self if which is None else Effects(*(column[..., which] for column in self))
+
+
+def blocks(n_rows: int, n_snps: int) -> Iterator[slice]:
+    """Split rows of `n_snps` cells each into blocks of bounded memory."""
+    step = max(1, BLOCK_CELLS // n_snps)
+    return (slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step))
+
+
+def orientation(beta_exposure: np.ndarray) -> np.ndarray:
+    """The sign that turns each SNP to the allele that raises the exposure; +1 at zero."""
+    return np.where(beta_exposure < 0, -1.0, 1.0)
+
+
+def canonical(snps: Effects) -> Effects:
+    """One form for all row orders and allele codings, so that they get the same random draws."""
+    signs = orientation(snps.beta_exposure)
+    turned = snps._replace(
+        beta_exposure=signs * snps.beta_exposure, beta_outcome=signs * snps.beta_outcome
+    )
+    return turned.take(np.lexsort(turned))
 
 
 def residual_variance(

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mrest._stats.effects import Effects, Values
+from mrest._stats.effects import Effects, Values, orientation
 
 Total: TypeAlias = Callable[[np.ndarray, np.ndarray], Values]
 
@@ -33,11 +33,26 @@ class Sums:
     def __init__(self, snps: Effects, total: Total = add_all) -> None:
         self._snps = snps
         self._total = total
-        self._beta2 = snps.beta_exposure * snps.beta_exposure
-        self._se2 = snps.se_exposure * snps.se_exposure
-        self._precision = 1 / (snps.se_outcome * snps.se_outcome)
-        self._exposure_ones = np.ones(snps.se_exposure.shape)
-        self._outcome_ones = np.ones(snps.se_outcome.shape)
+
+    @cached_property
+    def _beta2(self) -> np.ndarray:
+        return self._snps.beta_exposure**2
+
+    @cached_property
+    def _se2(self) -> np.ndarray:
+        return self._snps.se_exposure**2
+
+    @cached_property
+    def _precision(self) -> np.ndarray:
+        return 1 / self._snps.se_outcome**2
+
+    @cached_property
+    def _exposure_ones(self) -> np.ndarray:
+        return np.ones(self._snps.se_exposure.shape)
+
+    @cached_property
+    def _outcome_ones(self) -> np.ndarray:
+        return np.ones(self._snps.se_outcome.shape)
 
     @cached_property
     def count(self) -> Values:
@@ -96,6 +111,17 @@ class Sums:
     def precision(self) -> Values:
         """Σ 1/σy²."""
         return self._total(self._exposure_ones, self._precision)
+
+    @cached_property
+    def turned_exposure(self) -> Values:
+        """Σ |γ̂|/σy²."""
+        return self._total(np.abs(self._snps.beta_exposure), self._precision)
+
+    @cached_property
+    def turned_outcome(self) -> Values:
+        """Σ ±Γ̂/σy², each SNP turned to the allele that raises the exposure."""
+        signs = orientation(self._snps.beta_exposure)
+        return self._total(signs, self._snps.beta_outcome * self._precision)
 
     @cached_property
     def kappa(self) -> Values:

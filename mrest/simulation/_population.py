@@ -8,7 +8,10 @@ import pandas as pd
 
 from mrest._arguments import Seed, check_number, make_rng
 from mrest._columns import list_some, to_floats
-from mrest._table import RULES
+from mrest._estimators.ivw import DebiasedIVW
+from mrest._estimators.screening import selection_abs_z
+from mrest._stats.shrinkage import SMALLEST_VARIANCE, fit_exposure_prior
+from mrest._table import RULES, SNPTable, selection_source
 from mrest.exceptions import InputError
 
 # Each per-SNP field, and the column of the SNP table whose rule it follows.
@@ -113,6 +116,62 @@ class Population:
     @property
     def _selection_effects(self) -> np.ndarray:
         return self.beta_exposure if self.beta_selection is None else self.beta_selection
+
+    @classmethod
+    def from_table(cls, table: Any, *, effect: float | None = None, **options: Any) -> "Population":
+        """Make a population like your own study, to ask whether a method can be trusted on it.
+
+        Estimated exposure effects overstate the true ones, since they include noise. So each is
+        replaced by its root mean square under an empirical-Bayes posterior, which keeps the
+        study's real strength. The selection GWAS, if any, is taken to measure the same effects,
+        with the precision that matches its mean χ².
+
+        Parameters
+        ----------
+        table : DataFrame
+            A SNP table.
+        effect : float, optional
+            The true effect to simulate; by default the table's dIVW estimate.
+        **options
+            ``tau``, ``direct_effects`` or ``overlap``. By default there is no pleiotropy; pass
+            the square root of a fitted ``tau2_`` as ``tau`` to have as much as the study.
+
+        Returns
+        -------
+        Population
+
+        Examples
+        --------
+        >>> import mrest
+        >>> table = mrest.datasets.make_summary_data(random_state=4)
+        >>> mrest.simulation.Population.from_table(table, effect=0.2)
+        <Population of 1000 SNPs, effect 0.2>
+        """
+        checked = SNPTable(table)
+        checked.vet()
+        if effect is None:
+            model = DebiasedIVW(overlap=options.get("overlap", 0.0)).fit(checked)
+            if model._fitted.flaw:
+                raise InputError("dIVW gives no estimate on this table. Pass effect yourself.")
+            effect = model.effect_
+        z = checked.beta_exposure / checked.se_exposure
+        mean, variance = fit_exposure_prior(z).posterior(z, np.ones(len(z)))
+        true_z = np.copysign(np.sqrt(mean**2 + variance), z)
+        use = slice(None) if checked.selected is None else checked.selected
+        se_selection = None
+        if selection_source(checked.columns):
+            # A p-value of 0 says only that |z| is beyond what a float's p-value can show.
+            selection_z = np.nan_to_num(selection_abs_z(checked), posinf=38.5)
+            strength = max(np.mean(selection_z**2) - 1, SMALLEST_VARIANCE)
+            se_selection = (checked.se_exposure * np.sqrt(np.mean(true_z**2) / strength))[use]
+        return cls(
+            (true_z * checked.se_exposure)[use],
+            checked.se_exposure[use],
+            checked.se_outcome[use],
+            se_selection,
+            effect=effect,
+            **options,
+        )
 
     def draw(self, random_state: Seed = None) -> pd.DataFrame:
         """Draw one study.

@@ -1,0 +1,59 @@
+"""MR-Egger regression."""
+
+import math
+
+import numpy as np
+
+from mrest._estimators.base import Estimate, SumsRegressor
+from mrest._stats.effects import Values, orientation
+from mrest._stats.egger import egger, exposure_spread
+from mrest._stats.inference import p_value
+from mrest._stats.sums import Sums
+
+NO_SPREAD = (
+    "the exposure effects are all of one size, so the slope cannot be told from the intercept."
+)
+
+
+class EggerRegressor(SumsRegressor):
+    """MR-Egger regression, whose intercept takes up directional pleiotropy.
+
+    Each SNP is turned to the allele that raises the exposure. Direct effects must be independent
+    of the SNPs' strength. Weak instruments bias the slope towards zero, and the intercept with
+    it. It needs 3 SNPs; to screen them, put a selector before it.
+
+    Attributes
+    ----------
+    effect_, std_error_, p_value_ : float
+        The slope, its standard error, and its p-value from t with n − 2 degrees of freedom.
+        :class:`DebiasedIVW` lists the other attributes that every regressor has.
+    intercept_, intercept_std_error_, intercept_p_value_ : float
+        The same for the intercept, the average direct effect.
+
+    Examples
+    --------
+    >>> import mrest
+    >>> table = mrest.datasets.make_summary_data(strength=50, random_state=4)
+    >>> model = mrest.EggerRegressor().fit(table)
+    >>> round(model.effect_, 2), round(model.intercept_p_value_, 2)
+    (0.41, 0.0)
+    """
+
+    _family = "Egger"
+    _min_snps = 3
+
+    def _from_sums(self, sums: Sums, unscreened: Sums) -> Estimate:
+        fit = egger(sums)
+        return Estimate(fit.slope, fit.slope_variance, sums.kappa, dof=fit.dof)
+
+    def _flaws(self, sums: Sums, unscreened: Sums) -> dict[str, Values]:
+        return {NO_SPREAD: exposure_spread(sums) <= 0}
+
+    def _store(self, sums: Sums, estimate: Estimate) -> None:
+        fit = egger(sums)
+        self.intercept_ = float(fit.intercept)
+        self.intercept_std_error_ = math.sqrt(fit.intercept_variance)
+        self.intercept_p_value_ = float(p_value(fit.intercept, self.intercept_std_error_, fit.dof))
+
+    def _line(self, beta_exposure: np.ndarray) -> np.ndarray:
+        return self.effect_ * beta_exposure + self.intercept_ * orientation(beta_exposure)

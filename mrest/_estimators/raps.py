@@ -1,0 +1,118 @@
+"""The robust adjusted profile score."""
+
+from abc import abstractmethod
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from mrest._arguments import check_choice, check_flag
+from mrest._estimators.base import Estimate, MRRegressor
+from mrest._estimators.screening import Screen, effects_of
+from mrest._stats.effects import Effects
+from mrest._stats.losses import LOSSES
+from mrest._stats.raps import fit_raps
+from mrest._stats.shrinkage import NormalMixture, fit_exposure_prior
+from mrest._stats.sums import Sums
+from mrest._table import SNPTable
+from mrest.exceptions import WeakInstrumentWarning
+
+_NO_ROOT = (
+    "no root of the estimating equations was found, so there is no usable estimate. The "
+    "instruments may carry no signal."
+)
+
+
+class BaseRAPS(MRRegressor):
+    """RAPS with any choice of weights."""
+
+    loss: str
+    overdispersion: bool
+
+    def _check_arguments(self) -> None:
+        check_choice("loss", self.loss, LOSSES)
+        check_flag("overdispersion", self.overdispersion)
+
+    def _qualifiers(self) -> list[str]:
+        loss = [] if self.loss == "l2" else [self.loss.capitalize()]
+        return loss + ["overdispersed"] * bool(self.overdispersion)
+
+    @abstractmethod
+    def _prior(self, snps: Effects, table: SNPTable, screen: Screen) -> NormalMixture | None:
+        """The prior that shrinks the weights, if any."""
+
+    def _estimate(self, table: SNPTable, screen: Screen) -> Estimate:
+        snps = effects_of(table).take(screen.mask)
+        prior = self._prior(snps, table, screen)
+        fit = fit_raps(snps, LOSSES[self.loss], self.overdispersion, prior)
+        self.converged_ = fit.converged
+        self.rival_roots_ = np.array(fit.rivals)
+        if fit.rivals:
+            rivals = ", ".join(f"{root:.4g}" for root in fit.rivals)
+            self._warn(
+                WeakInstrumentWarning,
+                f"the equations have a rival root at {rivals} that fits as well as, or better "
+                f"than, the reported {fit.effect:.4g}, which is the one nearest dIVW. Look for "
+                "outliers, or try a robust loss with overdispersion.",
+            )
+        flaw = None if fit.converged else ConvergenceWarning(_NO_ROOT)
+        return Estimate(fit.effect, fit.variance, Sums(snps).kappa, fit.tau2, flaw=flaw)
+
+
+class RAPSRegressor(BaseRAPS):
+    """The robust adjusted profile score (MR-RAPS) of Zhao and colleagues.
+
+    Like dIVW it is consistent with many weak instruments, and a robust loss also limits the pull
+    of outliers. Its equations can have several roots; it takes the one nearest the dIVW estimate.
+    Overdispersion and shrinkage need 3 SNPs. To screen the SNPs, put a selector before it.
+
+    Parameters
+    ----------
+    loss : {"l2", "huber", "tukey"}, default="l2"
+        The loss on the standardised residuals.
+    overdispersion : bool, default=False
+        Allow for balanced pleiotropy, with variance ``tau2_`` estimated from the SNPs in use.
+    shrinkage : bool, default=False
+        Weight by empirical-Bayes estimates of the exposure effects, which gains precision where
+        many SNPs are null.
+
+    Attributes
+    ----------
+    effect_, std_error_, p_value_ : float
+        As for :class:`DebiasedIVW`, which lists the other attributes that every regressor has.
+    converged_ : bool
+        Whether a root was found. If not, `fit` gives a ``ConvergenceWarning``.
+    rival_roots_ : ndarray
+        Other roots that fit as well or better. If there are any, `fit` gives a
+        ``WeakInstrumentWarning``.
+
+    Examples
+    --------
+    >>> import mrest
+    >>> table = mrest.datasets.make_summary_data(effect=0.4, random_state=4)
+    >>> model = mrest.RAPSRegressor(loss="huber", overdispersion=True).fit(table)
+    >>> round(model.effect_, 2), model.converged_
+    (0.4, True)
+    """
+
+    _family = "RAPS"
+
+    def __init__(
+        self, *, loss: str = "l2", overdispersion: bool = False, shrinkage: bool = False
+    ) -> None:
+        self.loss = loss
+        self.overdispersion = overdispersion
+        self.shrinkage = shrinkage
+
+    @property
+    def _min_snps(self) -> int:
+        return 3 if self.overdispersion or self.shrinkage else 1
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        check_flag("shrinkage", self.shrinkage)
+
+    def _qualifiers(self) -> list[str]:
+        return ["shrinkage"] * bool(self.shrinkage) + super()._qualifiers()
+
+    def _prior(self, snps: Effects, table: SNPTable, screen: Screen) -> NormalMixture | None:
+        return fit_exposure_prior(snps.beta_exposure / snps.se_exposure) if self.shrinkage else None

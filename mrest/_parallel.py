@@ -1,0 +1,39 @@
+"""Runs batches of work on whichever joblib backend is active."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+
+from mrest.exceptions import InputError
+
+_thread_pools = cache(ThreadpoolController)
+
+
+def check_n_jobs(n_jobs: Any) -> None:
+    if n_jobs is not None and not (isinstance(n_jobs, (int, np.integer)) and n_jobs != 0):
+        raise InputError(
+            f"n_jobs must be None, a number of workers, or -1 for all cores; got {n_jobs!r}."
+        )
+
+
+def _on_one_thread(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    # BLAS rounds differently with more threads, and results must not depend on n_jobs.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return function(*arguments)
+
+
+def run_batches(
+    function: Callable[..., Any], batches: Iterable[tuple[Any, ...]], n_jobs: int | None
+) -> Iterator[Any]:
+    """Call `function` on each tuple of arguments, and yield the results in order as they come."""
+    check_n_jobs(n_jobs)
+    try:
+        parallel = Parallel(n_jobs, return_as="generator", batch_size=1)
+    except ValueError:
+        # Some backends can only return all results at the end.
+        parallel = Parallel(n_jobs, batch_size=1)
+    return iter(parallel(delayed(_on_one_thread)(function, batch) for batch in batches))

@@ -1,0 +1,118 @@
+"""The highest point of a kernel density of the ratios Γ̂/γ̂, and its parametric bootstrap.
+
+Weak SNPs have ratios thousands of bandwidths away, so no fixed grid over their range resolves
+the peak. Instead the empty stretches are closed up, a grid over what is left finds the peaks
+that could be highest, and Newton's method on the exact density decides among them.
+"""
+
+import numpy as np
+
+from mrest._stats.effects import Effects, blocks
+
+_MAD_TO_SD = 1.4826
+
+# Lengths below are in bandwidths.
+_STEP = 0.5
+_REACH = 4.0
+_LONGEST_GAP = 6.0
+_KERNEL = np.exp(-0.5 * np.arange(-_REACH, _REACH + _STEP, _STEP) ** 2)
+# Binning and the grid's offset each lower a peak by at most STEP²/8, about 3%.
+_CONTENDER = 0.9
+_MAX_NEWTON_STEPS = 60
+
+
+def ratio_variances(snps: Effects) -> np.ndarray:
+    """σy²/γ̂² + Γ̂²σx²/γ̂⁴."""
+    ratios = snps.beta_outcome / snps.beta_exposure
+    return (snps.se_outcome**2 + (ratios * snps.se_exposure) ** 2) / snps.beta_exposure**2
+
+
+def _middle(ordered: np.ndarray) -> np.ndarray:
+    n = ordered.shape[-1]
+    return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2
+
+
+def _robust_sd(ordered: np.ndarray) -> np.ndarray:
+    """1.4826·MAD of sorted rows."""
+    return _MAD_TO_SD * _middle(np.sort(np.abs(ordered - _middle(ordered)[..., None]), axis=-1))
+
+
+def _bandwidths(ordered: np.ndarray) -> np.ndarray:
+    """0.9·min(SD, 1.4826·MAD)·n^(−1/5); the SD alone where most values are the same."""
+    sd, robust = ordered.std(axis=-1, ddof=1), _robust_sd(ordered)
+    spread = np.where(robust > 1e-12 * np.abs(_middle(ordered)), np.minimum(sd, robust), sd)
+    return 0.9 * spread * ordered.shape[-1] ** -0.2
+
+
+def modes(values: np.ndarray, weights: np.ndarray, bandwidth: float) -> np.ndarray:
+    """The mode of each row of `values`; `bandwidth` multiplies the rule of thumb."""
+    order = values.argsort(axis=-1)
+    ordered, weights = np.take_along_axis(values, order, -1), weights.take(order)
+    centre, width = _middle(ordered), bandwidth * _bandwidths(ordered)
+    points = (ordered - centre[:, None]) / np.where(width > 0, width, 1)[:, None]
+    rows, peaks = _rough_peaks(points, weights)
+    heights = np.empty(len(rows))
+    for block in blocks(len(rows), points.shape[-1]):
+        peaks[block], heights[block] = _climb(
+            points[rows[block]], weights[rows[block]], peaks[block]
+        )
+    ranking = np.lexsort((-heights, rows))
+    highest = ranking[rows[ranking].searchsorted(np.arange(len(values)))]
+    return centre + width * peaks[highest]
+
+
+def _rough_peaks(points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The row and the rough place of each peak that may be its row's highest."""
+    n_points = points.shape[-1]
+    # All rows lie end to end on one line, measured in grid steps.
+    gaps = np.empty(points.shape)
+    gaps[:, 0] = 3 * _REACH
+    gaps[:, 1:] = np.minimum(points[:, 1:] - points[:, :-1], _LONGEST_GAP)
+    places = gaps.cumsum() / _STEP
+    cells = places.astype(np.intp)
+    upper_share = weights.ravel() * (places - cells)
+    size = cells[-1] + len(_KERNEL)
+    mass = np.bincount(cells, weights.ravel() - upper_share, size)
+    mass[1:] += np.bincount(cells, upper_share, size)[:-1]
+    density = np.convolve(mass, _KERNEL, mode="same")
+
+    starts = cells[::n_points] - int(_REACH / _STEP)
+    tops = 1 + np.flatnonzero((density[1:-1] > density[:-2]) & (density[1:-1] >= density[2:]))
+    rows = starts.searchsorted(tops, side="right") - 1
+    contends = density[tops] >= _CONTENDER * np.maximum.reduceat(density, starts)[rows]
+    tops, rows = tops[contends], rows[contends]
+    # A peak lies within one bandwidth of a point; measure from that one, not across a closed gap.
+    near = np.minimum(places.searchsorted(tops - _LONGEST_GAP / _STEP / 2), len(places) - 1)
+    return rows, points.ravel()[near] + (tops - places[near]) * _STEP
+
+
+def _climb(points: np.ndarray, weights: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Move each row's peak to the exact local maximum; return the places and their heights."""
+    heights = np.empty(len(peaks))
+    moving = np.arange(len(peaks))
+    for _ in range(_MAX_NEWTON_STEPS):
+        # Clipping keeps exp clear of slow underflow.
+        offsets = np.clip(points[moving] - peaks[moving, None], -12, 12)
+        kernel = weights[moving] * np.exp(-0.5 * offsets**2)
+        heights[moving] = height = kernel.sum(axis=-1)
+        kernel *= offsets
+        curvature = np.maximum(height - np.einsum("ij,ij->i", kernel, offsets), 1e-6 * height)
+        step = np.clip(kernel.sum(axis=-1) / curvature, -_STEP / 2, _STEP / 2)
+        peaks[moving] += step
+        moving = moving[np.abs(step) > 1e-5]
+        if not len(moving):
+            break
+    return peaks, heights
+
+
+def mode_and_variance(
+    snps: Effects, weighting: str, bandwidth: float, n_draws: int, rng: np.random.Generator
+) -> tuple[float, float]:
+    """The mode, and (1.4826·MAD)² of the modes of normal draws of the ratios."""
+    ratios, variances = snps.beta_outcome / snps.beta_exposure, ratio_variances(snps)
+    weights = 1 / variances if weighting == "weighted" else np.ones(len(ratios))
+    drawn = np.empty(n_draws)
+    for block in blocks(n_draws, len(ratios)):
+        noise = rng.standard_normal((block.stop - block.start, len(ratios)))
+        drawn[block] = modes(ratios + np.sqrt(variances) * noise, weights, bandwidth)
+    return float(modes(ratios[None], weights, bandwidth)[0]), float(_robust_sd(np.sort(drawn)) ** 2)
