@@ -4,6 +4,7 @@ import pytest
 
 import mrest
 from mrest._cli import main
+from mrest.gwas._cells import text_dtype
 from tests.helpers import reference_file, study
 
 
@@ -40,3 +41,14 @@ def cli(capsys):
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(params=["io-extra", "no-extra"])
+def engine(request, monkeypatch):
+    """Runs a test with the quick parsers of the io extra, and with the built-in ones."""
+    text_dtype.cache_clear()
+    if request.param == "no-extra":
+        for module in ("_bytes", "_cells", "_delimited"):
+            monkeypatch.setattr(f"mrest.gwas.{module}.optional", lambda name: None)
+    yield
+    text_dtype.cache_clear()

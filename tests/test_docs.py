@@ -59,7 +59,7 @@ def test_page_examples(page, cache_bmi_cad, cli):
         if language == "python":
             if "fetch_bmi_cad" in code:
                 cache_bmi_cad()
-            exec(compile(code, page.name, "exec"), namespace)
+            exec(compile(code, f"<{page.name}>", "exec"), namespace)
             for promised in re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE):
                 assert promised in printed
         elif language == "sh":

@@ -1,35 +1,131 @@
-"""What ``mrest run`` and ``mrest demo`` do once they have a SNP table."""
+"""What ``mrest run`` and ``mrest demo`` do with a SNP table: fit, print and save."""
 
 import argparse
 import sys
+import tempfile
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
 
 import pandas as pd
 
+from mrest._arguments import check_count
+from mrest._cli.studies import describe_step
 from mrest._cli.terminal import format_table, note, show, show_paragraph
 from mrest._compare import fit_all
+from mrest._files import Content, json_bytes, sha256, write_together
+from mrest._spreadsheet import write_csv
 from mrest._table import SNPTable
+from mrest._version import __version__
+from mrest._warnings import collect_warnings
 from mrest._wording import format_comparison, strength_sentence
+from mrest.exceptions import InputError
+
+# Of a result folder. Raise it only together with a migration for the folders that users have.
+FORMAT_VERSION = 1
+_OUTPUTS = ("results.csv", "snps.csv", "run.json")
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="save the results in this folder")
     parser.add_argument(
         "--format", choices=("text", "csv"), default="text", help="of the results (default: text)"
     )
+    parser.add_argument("--seed", type=int, default=0, help="of the bootstraps (default: 0)")
 
 
-def analyse(frame: pd.DataFrame, title: str, arguments: argparse.Namespace) -> None:
-    table = SNPTable(frame)
-    results, models = fit_all(table, None, 0)
-    heading = f"{title}: {table.n_snps:,} SNP{'s' * (table.n_snps != 1)}"
-    if table.n_snps < len(frame):
-        heading += f" ({len(frame) - table.n_snps:,} more left out by mr_keep)"
-    divw = models["dIVW"]
-    strength = strength_sentence(divw.effective_sample_size_, divw.kappa_)
-    if arguments.format == "csv":
-        note(f"{heading}\n{strength}")
-        results.to_csv(sys.stdout, index=False)
-        return
-    show(f"{heading}\n\n{format_table(format_comparison(results))}")
-    for row in results[results["status"] != "ok"].itertuples():
-        show_paragraph(f"{row.method} gave no estimate. {row.status}")
-    show_paragraph(strength)
+def prepare_folder(folder: Path) -> None:
+    """Make the folder and try it, so that a long run cannot fail at its end for want of it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"--out {folder} cannot be used as a folder: {error.strerror}.") from error
+
+
+class Analysis:
+    """One run. As a context, it gathers the warnings of every step, to show and to save."""
+
+    def __init__(self, title: str, arguments: argparse.Namespace, inputs: dict[str, Path]) -> None:
+        self.title, self.arguments, self.inputs = title, arguments, inputs
+        self.steps: list[dict[str, Any]] = []
+        self.layouts: dict[str, dict[str, Any]] = {}
+        self.design = ""
+        self.has_winners_curse = False
+        check_count("--seed", arguments.seed, 0)
+        for path in inputs.values():
+            if not path.exists():
+                raise InputError(f"{path}: there is no such file.")
+            if arguments.out and path.resolve() in [
+                (arguments.out / n).resolve() for n in _OUTPUTS
+            ]:
+                raise InputError(f"--out would overwrite the input {path}. Choose another folder.")
+        if arguments.out:
+            prepare_folder(arguments.out)
+
+    def __enter__(self) -> Self:
+        self._context = ExitStack()
+        self._warnings = self._context.enter_context(collect_warnings())
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._context.close()
+        for text in self._warning_texts():
+            note(f"warning: {text}")
+
+    def _warning_texts(self) -> list[str]:
+        return list(dict.fromkeys(map(str, self._warnings)))
+
+    def finish(self, frame: pd.DataFrame) -> None:
+        table = SNPTable(frame)
+        if not self.steps:
+            dropped = len(frame) - table.n_snps
+            left_out = {"with mr_keep false": dropped} if dropped else {}
+            self.steps.append({"step": "In the table", "kept": table.n_snps, "left_out": left_out})
+        results, models = fit_all(table, None, self.arguments.seed)
+        if self.arguments.out:
+            self._save(frame, results)
+        self._print(results, models)
+
+    def _print(self, results: pd.DataFrame, models: dict[str, Any]) -> None:
+        heading = "\n".join([self.title, *map(describe_step, self.steps)])
+        divw = models["dIVW"]
+        remarks = [strength_sentence(divw.effective_sample_size_, divw.kappa_), self.design]
+        if self.has_winners_curse:
+            remarks[-1] += " To avoid it, give a --selection GWAS, or use --all-snps with --ld."
+        if self.arguments.format == "csv":
+            note("\n".join(filter(None, [heading, *remarks])))
+            write_csv(results, sys.stdout)
+            return
+        show(f"{heading}\n\n{format_table(format_comparison(results))}")
+        for status, rows in results[results["status"] != "ok"].groupby("status", sort=False):
+            show_paragraph(f"No estimate from {'; '.join(rows['method'])}. {status}")
+        for remark in filter(None, remarks):
+            show_paragraph(remark)
+
+    def _save(self, frame: pd.DataFrame, results: pd.DataFrame) -> None:
+        settings = {
+            name: value for name, value in vars(self.arguments).items() if name != "execute"
+        }
+        record = {
+            "format_version": FORMAT_VERSION,
+            "mrest_version": __version__,
+            "title": self.title,
+            "seed": settings.pop("seed"),
+            "settings": settings,
+            "inputs": {
+                role: {"path": path, "sha256": sha256(path)} | self.layouts.get(role, {})
+                for role, path in self.inputs.items()
+            },
+            "design": self.design,
+            "steps": self.steps,
+            "warnings": self._warning_texts(),
+        }
+        files: dict[str, Content | None] = {
+            "results.csv": partial(write_csv, results),
+            "snps.csv": partial(write_csv, frame),
+            "run.json": json_bytes(record),
+        }
+        write_together({self.arguments.out / name: content for name, content in files.items()})
+        note(f"Saved {', '.join(n for n in files if files[n] is not None)} in {self.arguments.out}")

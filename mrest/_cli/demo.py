@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from mrest._cli.analysis import add_output_arguments, analyse
+from mrest._cli.analysis import Analysis, add_output_arguments
 from mrest.datasets import make_summary_data
 
 _TRUE_EFFECT = 0.4
@@ -16,5 +16,6 @@ def add_parser(commands: Any) -> None:
 
 
 def _execute(arguments: argparse.Namespace) -> None:
-    table = make_summary_data(effect=_TRUE_EFFECT, random_state=4)
-    analyse(table, f"Simulated data (not a real study), true effect {_TRUE_EFFECT}", arguments)
+    title = f"Simulated data (not a real study), true effect {_TRUE_EFFECT}"
+    with Analysis(title, arguments, {}) as analysis:
+        analysis.finish(make_summary_data(effect=_TRUE_EFFECT, random_state=4))

@@ -1,27 +1,21 @@
 """Text for the terminal. Results go to standard output, everything else to standard error."""
 
-import re
 import sys
 import textwrap
 
 import pandas as pd
 
+from mrest._progress import printable
+
 _WIDTH = 100
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
-
-def _printable(text: str, encoding: str | None) -> str:
-    """Escape what a terminal would obey, or could not show, in text that came from a file."""
-    text = _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
-    return text.encode(encoding or "utf-8", "backslashreplace").decode(encoding or "utf-8")
 
 
 def note(text: str) -> None:
-    print(_printable(text, sys.stderr.encoding), file=sys.stderr)
+    print(printable(text, sys.stderr), file=sys.stderr)
 
 
 def show(text: str = "") -> None:
-    print(_printable(text, sys.stdout.encoding))
+    print(printable(text, sys.stdout))
 
 
 def show_paragraph(text: str) -> None:

@@ -40,3 +40,8 @@ def z_from_p(p: np.ndarray) -> np.ndarray:
 def z_from_neg_log10_p(neg_log10_p: Values) -> Values:
     """|z| of two-sided p-values too small for a float."""
     return np.abs(special.ndtri_exp(-neg_log10_p * np.log(10) - np.log(2)))
+
+
+def neg_log10_p_from_z(z: Values) -> Values:
+    """−log10 of the two-sided p-value, for any size of z."""
+    return np.abs(special.log_ndtr(-np.abs(z)) + np.log(2)) / np.log(10)

@@ -1,0 +1,204 @@
+"""From GWAS files to a SNP table: the options and steps that ``run`` and ``scan`` share."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrest._arguments import check_number
+from mrest._extras import require
+from mrest._stats.screening import GENOME_WIDE_P
+from mrest._warnings import warn
+from mrest.exceptions import DataWarning, InputError
+from mrest.gwas import clump, read_gwas
+from mrest.gwas._clump import IN_LD, check_clump_options
+from mrest.gwas._harmonise import DEFAULT_BAND, PALINDROME_POLICIES, check_palindrome_options
+from mrest.gwas._layouts import check_options
+from mrest.gwas._panel import panel_files
+from mrest.gwas._read_gwas import describe_counts
+
+# A genome holds a few thousand SNPs that are independent at the usual r² of 0.001.
+_MAX_INDEPENDENT = 10_000
+_CLOSE_BP = 10_000
+_NEAR_BP = 250_000
+
+
+def _column_choice(text: str) -> dict[str, str | None]:
+    pairs = [pair.partition("=") for pair in text.split(",")]
+    if not all(equals for _, equals, _ in pairs):
+        raise argparse.ArgumentTypeError("expected ROLE=NAME, as in effect_allele=A1,eaf=FRQ")
+    return {role.strip(): name.strip() or None for role, _, name in pairs}
+
+
+def add_study_arguments(
+    parser: argparse.ArgumentParser, studies: tuple[str, ...]
+) -> list[argparse.Action]:
+    """Add the options for reading, harmonising and choosing SNPs, and return them."""
+    added = []
+
+    def adder(title: str) -> Any:
+        group = parser.add_argument_group(title)
+        return lambda *flags, **options: added.append(group.add_argument(*flags, **options))
+
+    add = adder("reading GWAS files")
+    for study in studies:
+        add(
+            f"--{study}-columns",
+            type=_column_choice,
+            action="append",
+            metavar="ROLE=NAME,...",
+            help="your own choice of columns, as in effect_allele=A1,eaf=FRQ",
+        )
+        add(f"--{study}-format", metavar="LAYOUT", help="the layout, if it is not recognised")
+        add(f"--{study}-trait", metavar="NAME", help="the trait, where a file has several")
+    add = adder("harmonising")
+    add(
+        "--palindromes",
+        choices=PALINDROME_POLICIES,
+        default="infer",
+        help="A/T and C/G SNPs: infer the strand from frequencies (default), assume one, or drop",
+    )
+    add(
+        "--band",
+        type=float,
+        nargs=2,
+        default=DEFAULT_BAND,
+        metavar=("LOW", "HIGH"),
+        help="frequencies too near 0.5 to infer a strand from (default: 0.42 0.58)",
+    )
+    add = adder("choosing SNPs")
+    add("--ld", metavar="PREFIX", help="clump against this PLINK .bed panel")
+    add("--r2", type=float, default=0.001, help="the most LD between kept SNPs (default: 0.001)")
+    add("--kb", type=float, default=10_000, help="the reach of clumping (default: 10000)")
+    add(
+        "--max-p",
+        type=float,
+        metavar="P",
+        help="keep SNPs with at most this p-value in the selection GWAS, or else in the exposure "
+        "(default: 5e-8 with --ld and no selection GWAS; otherwise all)",
+    )
+    add(
+        "--all-snps",
+        action="store_true",
+        help="with --ld, take all SNPs and prune them blind to their effects: no winner's curse",
+    )
+    add("--independent", action="store_true", help="without --ld, declare the SNPs independent")
+    return added
+
+
+class Recipe:
+    """The checked options, and the rule for choosing SNPs that follows from them."""
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.options = options = vars(arguments)
+        self.ld, self.all_snps = options["ld"], options["all_snps"]
+        self.ranking_study = "selection" if options.get("selection") else "exposure"
+        self.max_p = options["max_p"]
+        if self.ld and self.max_p is None and not (self.all_snps or options.get("selection")):
+            self.max_p = GENOME_WIDE_P
+        self._check()
+        if self.max_p == 1:
+            self.max_p = None
+
+    def _check(self) -> None:
+        """Find what can be found before the first long read."""
+        options = self.options
+        check_palindrome_options(options["palindromes"], options["band"])
+        check_clump_options(options["r2"], options["kb"])
+        if self.max_p not in (None, 1):
+            check_number("--max-p", self.max_p, 0, 1, strict=True)
+        for study in ("exposure", "outcome", "selection"):
+            check_options(options.get(f"{study}_format"), self._columns(study))
+        if self.all_snps and (not self.ld or self.max_p is not None):
+            raise InputError("--all-snps needs --ld, and cannot go with --max-p.")
+        if self.ld and options["independent"]:
+            raise InputError("Pass --ld to clump the SNPs or --independent not to, but not both.")
+        if self.ld:
+            require("bed_reader", "io", "Clumping")
+            panel_files(self.ld)
+
+    def _columns(self, study: str) -> dict[str, str | None]:
+        choices = self.options.get(f"{study}_columns") or []
+        return {role: name for choice in choices for role, name in choice.items()}
+
+    def read(self, study: str, path: Path, snps: Any = None, **more: Any) -> pd.DataFrame:
+        max_p = self.max_p if study == self.ranking_study else None
+        format, trait = self.options[f"{study}_format"], self.options[f"{study}_trait"]
+        gwas = read_gwas(path, format, self._columns(study), snps, max_p, trait, **more)
+        if gwas.empty and max_p is not None:
+            raise InputError(
+                f"{path}: no SNP has a p-value of at most {max_p:g}. Raise --max-p, or use "
+                "--all-snps with --ld."
+            )
+        return gwas
+
+    @property
+    def has_winners_curse(self) -> bool:
+        cut = self.max_p is not None or (self.ld and not self.all_snps)
+        return bool(cut) and self.ranking_study == "exposure"
+
+    def describe(self) -> str:
+        """How the SNPs were chosen, in words fit for a methods section."""
+        text = "All shared SNPs"
+        if self.max_p is not None:
+            text = f"SNPs with p ≤ {self.max_p:g} in the {self.ranking_study} GWAS"
+        if self.ld:
+            how = f"clumped on the p-values of the {self.ranking_study} GWAS"
+            if self.all_snps:
+                how = "pruned by standard error, blind to their effects"
+            text += f" were {how} (r² ≤ {self.options['r2']:g} within {self.options['kb']:,g} kb)."
+        else:
+            text += " were taken to be independent, with no check against an LD panel."
+        if self.has_winners_curse:
+            text += (
+                " Choosing SNPs by their effects on the exposure brings winner's curse, which "
+                "biases every method here towards zero, dIVW too."
+            )
+        return text
+
+    def thin(self, gwas: pd.DataFrame) -> np.ndarray:
+        """The reason why each SNP is left out for LD, or an empty string."""
+        if not self.ld:
+            if not self.options["independent"]:
+                _question_independence(gwas)
+            return np.full(len(gwas), "", dtype=object)
+        by = "se" if self.all_snps else "p"
+        return clump(gwas, self.ld, self.options["r2"], self.options["kb"], by=by)[
+            "reason"
+        ].to_numpy(object)
+
+
+def _question_independence(gwas: pd.DataFrame) -> None:
+    places = gwas[["chrom", "pos"]].dropna().sort_values("pos")
+    gaps = places.groupby("chrom")["pos"].diff().dropna().to_numpy(float)
+    close, near = int((gaps <= _CLOSE_BP).sum()), int((gaps <= _NEAR_BP).sum())
+    remedy = "Pass --ld PREFIX to clump them, or --independent if they are pruned already."
+    if len(gwas) > _MAX_INDEPENDENT or close > max(1000, len(gwas) / 2):
+        raise InputError(
+            f"These {len(gwas):,} SNPs look like a whole GWAS, not a set of independent SNPs. "
+            f"Correlated SNPs would make every standard error far too small. {remedy}"
+        )
+    if close or near > len(gwas) / 4:
+        warn(
+            DataWarning(
+                f"{near:,} of the {len(gwas):,} SNPs lie within {_NEAR_BP // 1000} kb of another, "
+                f"and {close:,} within {_CLOSE_BP // 1000} kb, so they are probably in LD and the "
+                f"standard errors too small. {remedy}"
+            )
+        )
+
+
+def count_step(name: str, reasons: Any) -> dict[str, Any]:
+    """Record a step from the reason that it gave each SNP; an empty one means kept."""
+    counts: dict[str, int] = {}
+    for reason, count in pd.Series(reasons, dtype=object).value_counts().items():
+        key = f"{IN_LD}a kept SNP" if reason.startswith(IN_LD) else reason
+        counts[key] = counts.get(key, 0) + int(count)
+    return {"step": name, "kept": counts.pop("", 0), "left_out": counts}
+
+
+def describe_step(step: dict[str, Any]) -> str:
+    reasons = f" (left out: {describe_counts(step['left_out'])})" if step["left_out"] else ""
+    return f"{step['step']}: {step['kept']:,} SNPs{reasons}"

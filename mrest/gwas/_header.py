@@ -1,0 +1,130 @@
+"""Finds the header of a text table, and how its cells are written."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from mrest.exceptions import InputError
+
+MAX_COLUMNS = 20_000
+ROW_NAMES = ""
+
+# A space stands for any run of spaces and tabs.
+_DELIMITERS = ("\t", ",", ";", "|", " ")
+_TITLE_LINES = 100
+_SAMPLE_LINES = 300
+_MAX_COMMENT_LINES = 1_000_000
+_SAMPLE_BYTES = 2**20
+_NUMBER = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?")
+# Numbers whose mark cannot be separating thousands.
+_DECIMAL = r"[-+−]?(0?{0}\d+|\d+{0}(\d\d?|\d{{4,}})|\d+{0}\d+[eE][-+]?\d+)"
+_DECIMAL_COMMA, _DECIMAL_POINT = (re.compile(_DECIMAL.format(mark)) for mark in (",", r"\."))
+
+
+class Header(NamedTuple):
+    names: list[str]
+    delimiter: str
+    decimal_comma: bool
+    line: int
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = " ".join(line.split())
+    try:
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        ]
+    except csv.Error:
+        return [line]
+
+
+def _leading_lines(blocks: Iterator[bytes]) -> tuple[list[tuple[int, str]], list[bytes]]:
+    """The first lines with content, numbered, and all the lines that were read to find them."""
+    lines: list[bytes] = []
+    found: list[tuple[int, str]] = []
+    size = 0
+    for block in blocks:
+        start = len(lines)
+        lines += block[:-1].split(b"\n")
+        for number, line in enumerate(islice(lines, start, None), start + 1):
+            if line.strip(b' \t,;|"') and not line.startswith(b"##"):
+                found.append((number, line.decode()))
+                size += len(line)
+                if len(found) >= _SAMPLE_LINES or (size > _SAMPLE_BYTES and len(found) > 1):
+                    return found, lines
+        if len(lines) > _MAX_COMMENT_LINES:
+            break
+    return found, lines
+
+
+def _choose_delimiter(line: str, below: str, is_known: Callable[[str], bool]) -> tuple[int, str]:
+    """The number of known names in a line, under the delimiter that suits it best."""
+    ratings = []
+    for delimiter in _DELIMITERS:
+        if line.count(delimiter) >= MAX_COLUMNS and delimiter != " ":
+            names = [""] * (MAX_COLUMNS + 1)
+        else:
+            names = split_line(line, delimiter)
+        if len(names) > MAX_COLUMNS:
+            raise InputError(f"The table has more than the limit of {MAX_COLUMNS:,} columns.")
+        known = sum(map(is_known, names))
+        fits = len(names) > 1 and len(split_line(below, delimiter)) - len(names) in (0, 1)
+        ratings.append(((fits and known > 1, fits and delimiter != " ", known, fits), delimiter))
+    (_, _, known, _), delimiter = max(ratings, key=lambda rating: rating[0])
+    return known, delimiter
+
+
+def find_header(blocks: Iterator[bytes], is_known: Callable[[str], bool]) -> tuple[Header, bytes]:
+    """Take the line with most known column names; return it, and the text read beyond it."""
+    found, lines = _leading_lines(blocks)
+    if not found:
+        raise InputError("The file is empty, or holds only comments.")
+    texts = [text for _, text in found]
+    rated = [
+        _choose_delimiter(line, below, is_known)
+        for line, below in zip(texts[:_TITLE_LINES], [*texts[1:], ""], strict=False)
+    ]
+    # The first of equals, since a file joined from parts repeats its header. One known name
+    # could be a cell of data, and a comment that lists the columns loses to a real header.
+    at = max(
+        range(len(rated)),
+        key=lambda at: (rated[at][0] * (rated[at][0] > 1), not texts[at].startswith("# ")),
+    )
+    delimiter = rated[at][1]
+    names = split_line(texts[at], delimiter)
+    for number, text in found[:at]:
+        above = split_line(text, delimiter)
+        if len(above) == len(names) and sum(map(bool, map(_NUMBER.fullmatch, above))) > 1:
+            raise InputError(
+                f"Line {number} holds data, but the header comes later, on line {found[at][0]}. "
+                "Move the header to the top."
+            )
+    rows = [split_line(text, delimiter) for text in texts[at + 1 :] if not text.startswith("#")]
+    if rows and all(len(row) == len(names) + 1 for row in rows):
+        if any(row[-1] for row in rows):
+            _check_row_names(rows, found[at][0])
+            names = [ROW_NAMES, *names]
+    elif delimiter == " " and names[0] == "#":
+        names = names[1:]
+    cells = [cell for row in rows for cell in row]
+    commas, points = (
+        sum(map(bool, map(p.fullmatch, cells))) for p in (_DECIMAL_COMMA, _DECIMAL_POINT)
+    )
+    number = found[at][0]
+    rest = b"".join(line + b"\n" for line in lines[number:])
+    return Header(names, delimiter, commas > points, number), rest
+
+
+def _check_row_names(rows: list[list[str]], header_line: int) -> None:
+    """R's write.table gives its row names no heading. Any other extra cell would shift columns."""
+    firsts = [row[0] for row in rows]
+    counted = all(first.isdigit() for first in firsts)
+    if len(set(firsts)) < len(firsts) or not (counted or all(row[0] == row[1] for row in rows)):
+        raise InputError(
+            f"The header on line {header_line} has one name fewer than the rows have cells, and "
+            "the first cells are not R's row numbers. Add the missing name."
+        )
