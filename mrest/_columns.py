@@ -1,5 +1,6 @@
 """The column vocabulary of the SNP table, and access to columns in any kind of container."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -31,7 +32,7 @@ _SHOWN = 5
 
 def canonical_name(name: Any) -> str:
     """Spell a column name as the vocabulary does: ``Beta.Exposure`` is ``beta_exposure``."""
-    return str(name).strip().lower().replace(".", "_")
+    return re.sub(r"[-.\s]", "_", str(name).strip().lower())
 
 
 def list_some(items: Sequence[Any], total: int | None = None, shown: int = _SHOWN) -> str:

@@ -170,6 +170,11 @@ def test_rows_that_mr_keep_leaves_out_are_ignored(table, flags):
     assert np.isnan(model.predict(holed)).tolist() == (~keep).tolist()
 
 
+@pytest.mark.parametrize("name", ["MR.keep", "mr keep", "mr-keep "])
+def test_spellings_of_a_column(table, name):
+    assert mrest.DebiasedIVW().fit(table.assign(**{name: table.index > 9})).n_instruments_ == 290
+
+
 def test_selection_columns_in_order_of_preference(table):
     table = table.assign(z_selection=table.index % 2 * 9.0, pval_selection=table.index % 3 / 2)
     by_ratio = (table["beta_selection"] / table["se_selection"]).abs() > 1

@@ -144,6 +144,7 @@ def test_alleles_and_chromosomes_get_one_spelling(read):
     assert set(gwas["chrom"]) == {"X"}
     assert (gwas["effect_allele"] + gwas["other_allele"]).tolist() == ["AT", "TC", "T-"]
     assert gwas["pos"][2] == 100_000
+    assert read("chr pos ea b se", "1.0 5.0 A 0 1").iloc[0, 1:3].tolist() == ["1", 5]
 
 
 def test_a_second_id_column_counts_only_where_it_holds_ids(read):

@@ -121,16 +121,20 @@ def _narrowed(chunks: Iterator[bytes]) -> Iterator[bytes]:
         raise InputError(f"The {encoding.upper()} text {_DAMAGED.format(error)}") from error
 
 
+def _decode(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        # Numbers, IDs and alleles are ASCII in every code page, so only labels rest on this guess.
+        return line.decode("cp1252", "replace")
+
+
 def _clean(block: bytes) -> bytes:
     if b"\r" in block:
         block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if block.isascii():
         return block
-    try:
-        text = block.decode()
-    except UnicodeDecodeError:
-        # Numbers, IDs and alleles are ASCII in every code page, so only labels rest on this guess.
-        text = block.decode("cp1252", "replace")
+    text = "\n".join(map(_decode, block.split(b"\n")))
     return text.replace("\ufeff", "").replace("\xa0", " ").encode()
 
 

@@ -36,7 +36,7 @@ def _respell(cells: pd.Series, spell: Callable[[str], str]) -> pd.Series:
 
 def chromosomes(cells: pd.Series) -> pd.Series:
     def spell(name: str) -> str:
-        name = name.upper().removeprefix("CHR")
+        name = name.upper().removeprefix("CHR").removesuffix(".0")
         name = name.lstrip("0") or name
         return _CHROMOSOME_NAMES.get(name, name)
 
