@@ -1,8 +1,8 @@
-"""Take 1,000 SNPs from a gzipped GWAS of 10 million rows: read_gwas beside pandas.read_csv."""
+"""Take 1,000 SNPs from a gzipped GWAS of 10 million rows: read_gwas beside pandas. Linux only."""
 
 import gzip
 import json
-import resource
+import re
 import subprocess
 import sys
 import time
@@ -59,9 +59,8 @@ def measure(reader, path, n_rows):
     else:
         table = read_gwas(path, snps=snps, verbose=False)
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    # getrusage would report the parent's peak, where that is higher.
+    peak = 1024 * int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1])
     print(json.dumps([seconds, peak, len(table), round(table["beta"].sum(), 9)]))
 
 

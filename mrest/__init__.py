@@ -1,12 +1,13 @@
 """Two-sample Mendelian randomization with many weak instruments, in the style of scikit-learn."""
 
-from mrest import datasets, exceptions, gwas, metrics, simulation, theory
+from mrest import datasets, diagnostics, exceptions, gwas, metrics, plots, simulation, theory
 from mrest._compare import compare
 from mrest._estimators.egger import EggerRegressor
 from mrest._estimators.ivw import DebiasedIVW, IVWRegressor, ScreenedDIVW
 from mrest._estimators.raps import RAPSRegressor
 from mrest._estimators.ratios import MedianRegressor, ModeRegressor
 from mrest._estimators.selectors import MREOSelector, ThresholdSelector
+from mrest._report import report
 from mrest._version import __version__
 
 __all__ = [
@@ -22,9 +23,12 @@ __all__ = [
     "__version__",
     "compare",
     "datasets",
+    "diagnostics",
     "exceptions",
     "gwas",
     "metrics",
+    "plots",
+    "report",
     "simulation",
     "theory",
 ]

@@ -4,13 +4,19 @@ from typing import Any
 
 import pandas as pd
 
-from mrest._arguments import Seed, check_seed
+from mrest._arguments import Seed, check_flag, check_seed
+from mrest._estimators.base import with_odds_ratios
 from mrest._estimators.egger import EggerRegressor
 from mrest._estimators.ivw import DebiasedIVW, IVWRegressor, ScreenedDIVW
-from mrest._estimators.models import Models, fit_row, name_models, seeded_clone
+from mrest._estimators.models import Models, fit_row, name_models, regressor_of, seeded_clone
 from mrest._estimators.raps import RAPSRegressor
 from mrest._estimators.ratios import MedianRegressor, ModeRegressor
-from mrest._estimators.screening import effects_of, selection_abs_z
+from mrest._estimators.screening import (
+    apply_threshold,
+    effects_of,
+    require_instruments,
+    selection_abs_z,
+)
 from mrest._table import SNPTable, selection_source
 from mrest._warnings import collect_warnings, warn
 
@@ -37,6 +43,7 @@ def fit_all(
         # A fault in the table is the caller's error, and no method's failure.
         effects_of(table)
         table.vet()
+        require_instruments(table, apply_threshold(table, 0.0))
         if estimators is None:
             has_selection = bool(selection_source(table.columns))
             if has_selection:
@@ -46,26 +53,37 @@ def fit_all(
             name: seeded_clone(model, random_state)
             for name, model in name_models(estimators).items()
         }
-        rows = [fit_row(name, model, table) for name, model in models.items()]
-    for warning in _merge_repeats(caught):
+    rows, heard = [], [("", warning) for warning in caught]
+    for name, model in models.items():
+        with collect_warnings() as caught:
+            rows.append(fit_row(name, model, table))
+        # Of a search's many fits, only the last is the result.
+        last = [w for w in caught if getattr(w, "fit", None) is regressor_of(model)]
+        heard += [(name, w) for w in last] + [("", w) for w in caught if not hasattr(w, "fit")]
+    for warning in _merge_repeats(heard):
         warn(warning)
     return pd.DataFrame(rows), models
 
 
-def _merge_repeats(caught: list[Warning]) -> list[Warning]:
+def _merge_repeats(heard: list[tuple[str, Warning]]) -> list[Warning]:
     """Give one warning where several methods have the same thing to say."""
     methods: dict[tuple[type[Warning], str], dict[str, None]] = {}
-    for warning in caught:
-        method = getattr(warning, "method", "")
-        text = str(warning).removeprefix(f"{method}: ")
-        methods.setdefault((type(warning), text), {})[method] = None
+    for name, warning in heard:
+        text = getattr(warning, "text", str(warning))
+        methods.setdefault((type(warning), text), {})[name] = None
     return [
         category(f"{'; '.join(names)}: {text}" if any(names) else text)
         for (category, text), names in methods.items()
     ]
 
 
-def compare(table: Any, estimators: Models | None = None, random_state: Seed = 0) -> pd.DataFrame:
+def compare(
+    table: Any,
+    estimators: Models | None = None,
+    random_state: Seed = 0,
+    *,
+    odds_ratio: bool = False,
+) -> pd.DataFrame:
     """Fit several methods to one SNP table.
 
     Parameters
@@ -79,6 +97,9 @@ def compare(table: Any, estimators: Models | None = None, random_state: Seed = 0
         weighted mode and overdispersed RAPS.
     random_state : int, Generator or None, default=0
         The seed for estimators that have none of their own.
+    odds_ratio : bool, default=False
+        Append ``odds_ratio``, ``or_ci_lower`` and ``or_ci_upper``. They have a meaning only where
+        the outcome effects are log odds.
 
     Returns
     -------
@@ -100,4 +121,6 @@ def compare(table: Any, estimators: Models | None = None, random_state: Seed = 0
     0    IVW    0.28       0.03     ok
     1   dIVW    0.42       0.04     ok
     """
-    return fit_all(SNPTable(table), estimators, random_state)[0]
+    check_flag("odds_ratio", odds_ratio)
+    results = fit_all(SNPTable(table), estimators, random_state)[0]
+    return with_odds_ratios(results) if odds_ratio else results

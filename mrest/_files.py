@@ -11,9 +11,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+from mrest.exceptions import InputError
+
 PathLike: TypeAlias = str | os.PathLike[str]
 # Bytes, or a function that writes them to an open file.
 Content: TypeAlias = bytes | Callable[[IO[bytes]], None]
+
+
+def as_path(path: Any) -> Path:
+    if not isinstance(path, (str, os.PathLike)):
+        raise InputError(f"Expected the path of a file; got a {type(path).__name__}.")
+    return Path(path).expanduser()
 
 
 def sha256(path: Path) -> str:

@@ -152,6 +152,7 @@ class SNPTable:
             self._vetted = True
             self._warn_of_repeats()
             self._warn_of_odds_ratios()
+            self._warn_of_other_alleles()
 
     def _check(self, name: str, cells: np.ndarray, title: str | None = None) -> np.ndarray:
         numbers = read_cells(name, self.kept(cells))
@@ -246,6 +247,29 @@ class SNPTable:
                     f"{self.columns.title('snp')} has repeated IDs: {list_some(repeated)}. Each "
                     "row counts as an independent SNP, so repeats make the standard error too "
                     "small. Keep one row for each SNP."
+                )
+            )
+
+    def _warn_of_other_alleles(self) -> None:
+        names = ("effect_allele_exposure", "effect_allele_outcome")
+        if not all(name in self.columns for name in names):
+            return
+        first, second = map(self._kept_series, names)
+        if first.array.equals(second.array):
+            return
+        # R reads a column of T as TRUE.
+        spelled = [
+            s.astype(str).str.strip().str.upper().replace("TRUE", "T").to_numpy()
+            for s in (first, second)
+        ]
+        differ = (spelled[0] != spelled[1]) & first.notna().to_numpy() & second.notna().to_numpy()
+        if differ.any():
+            rows = self.kept(np.arange(self.columns.n_rows))[differ]
+            warn(
+                DataWarning(
+                    f"{names[0]} and {names[1]} differ at {self.columns.describe_rows(rows)}, so "
+                    "the table is not harmonised and the estimate may be badly wrong. Align the "
+                    "studies with mrest.gwas.harmonise."
                 )
             )
 

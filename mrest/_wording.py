@@ -1,6 +1,7 @@
 """Numbers and verdicts in plain words, shared by the terminal and the report."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
@@ -23,6 +24,11 @@ def format_p(p: float) -> str:
     return "<1e-300" if p < 1e-300 else f"{p:.1e}" if p < 0.001 else f"{p:.3f}"
 
 
+def p_equals(p: float) -> str:
+    text = format_p(p)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
 def format_comparison(results: pd.DataFrame) -> pd.DataFrame:
     """The rows of `compare` as text. A method that gave no usable estimate shows no number."""
     rows = []
@@ -43,7 +49,21 @@ def format_comparison(results: pd.DataFrame) -> pd.DataFrame:
             ]
         rows.append([row.method, *cells])
     header = ["Method", "SNPs", "Threshold", "Effect (SE)", "95% CI", "P", "Eff. size"]
-    return pd.DataFrame(rows, columns=header)
+    text = pd.DataFrame(rows, columns=header)
+    if "odds_ratio" in results:
+        text["95% CI"] = [format_odds_ratio(row) for row in results.itertuples()]
+        text = text.rename(columns={"95% CI": "Odds ratio (95% CI)"})
+    return text
+
+
+def format_odds_ratio(row: Any) -> str:
+    if row.status != "ok":
+        return "-"
+    ratio, lower, upper = (
+        format_effect(value, row.std_error)
+        for value in (row.odds_ratio, row.or_ci_lower, row.or_ci_upper)
+    )
+    return f"{ratio} ({lower} to {upper})"
 
 
 def strength_sentence(effective_sample_size: float, kappa: float) -> str:

@@ -1,4 +1,6 @@
+import os
 import shutil
+import sys
 
 import pytest
 
@@ -7,13 +9,14 @@ from mrest._cli import main
 from mrest.gwas._cells import text_dtype
 from tests.helpers import reference_file, study
 
+os.environ["MPLBACKEND"] = "agg"
+
 
 @pytest.fixture(autouse=True)
 def _stay_off_the_network(monkeypatch, tmp_path):
     """No test can reach the real address of the example data, or the user's own copy."""
     monkeypatch.setattr(mrest.datasets, "_BMI_CAD_URL", (tmp_path / "no-download").as_uri())
     monkeypatch.setenv("MREST_DATA", str(tmp_path / "mrest_data"))
-    monkeypatch.setenv("MPLBACKEND", "agg")
 
 
 @pytest.fixture
@@ -52,3 +55,16 @@ def engine(request, monkeypatch):
             monkeypatch.setattr(f"mrest.gwas.{module}.optional", lambda name: None)
     yield
     text_dtype.cache_clear()
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture
+def without_plot_extra(monkeypatch):
+    """Also spares tests of other things the seconds that a report takes."""
+    monkeypatch.setitem(sys.modules, "jinja2", None)

@@ -68,3 +68,6 @@ def flip_alleles(table, seed=0):
         ["beta_exposure", "beta_outcome", "beta_selection", "z_selection"]
     )
     return table.assign(**{name: table[name] * signs for name in names})
+
+
+AWKWARD_TEXT = ["<script>alert(1)</script>", "$x^$", "体重指数 Индекс مؤشر", "_a\x07" + "long" * 20]

@@ -15,6 +15,8 @@ from mrest.gwas import clump, read_table
 from tests.gwas_files import make_gwas, scramble, with_p, write_layout, write_panel
 from tests.helpers import DATA, allow_weak, dataset
 
+pytestmark = pytest.mark.usefixtures("without_plot_extra")
+
 
 def results_of(out):
     return pd.read_csv(io.StringIO(out))
@@ -110,6 +112,22 @@ def test_without_a_panel_close_snps_warn_unless_declared_independent(cli, files)
     assert "probably in LD" not in cli("run", *files[1], "--independent")[2]
 
 
+def test_a_table_with_close_snps_warns_too(cli, files, tmp_path):
+    cli("run", *files[1], "--out", tmp_path / "out")
+    assert "probably in LD" in cli("run", tmp_path / "out/snps.csv")[2]
+    assert "probably in LD" not in cli("run", tmp_path / "out/snps.csv", "--independent")[2]
+
+
+@allow_weak
+def test_a_cut_on_the_selection_gwas_counts_as_a_threshold(cli, files):
+    studies, options, selection = files
+    out = cli("run", *options, *selection, "--max-p", 5e-8, "--format", "csv")[1]
+    expected = mrest.ScreenedDIVW("genome-wide").fit(mrest.gwas.harmonise(**studies))
+    assert results_of(out)["effective_sample_size"][1] == pytest.approx(
+        expected.effective_sample_size_
+    )
+
+
 def test_a_whole_gwas_is_refused_unless_declared_independent(cli, files, monkeypatch):
     monkeypatch.setattr("mrest._cli.studies._MAX_INDEPENDENT", 100)
     code, _, err = cli("run", *files[1])
@@ -134,6 +152,8 @@ def test_bad_combinations(cli, files, tmp_path):
         (options[:2], "both --exposure and --outcome"),
         (["table.csv", "--ld", "panel"], "--ld is for GWAS files"),
         ([*options, "--all-snps"], "--all-snps needs --ld"),
+        ([*options, "--r2", "0.1"], "needs --ld"),
+        ([*options, "--selection-trait", "x"], "need --selection"),
         ([*options, "--ld", "nowhere"], "nowhere.bed is missing"),
         ([*options, "--max-p", "1e-300"], "no SNP has a p-value"),
         ([*options, "--selection", options[1]], "independent studies"),

@@ -5,8 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import mrest
 from mrest.exceptions import DataWarning, InputError
-from mrest.gwas import clump, read_gwas
+from mrest.gwas import clump, harmonise, read_gwas
 from tests.gwas_files import make_gwas, scramble, write_panel
 from tests.helpers import reference_file, unavailable
 
@@ -109,3 +110,15 @@ def test_real_file_with_reversed_frequencies_warns():
     gwas = read_gwas(reference_file("formats/gwasvcf_ieu-a-2.vcf.gz"))
     with pytest.warns(DataWarning, match="GWAS and the panel mirror"):
         clump(gwas, reference_file("formats/ld_eur_chr1.bed"))
+
+
+def test_later_steps_honour_clumping_and_clumping_honours_harmonising(gwas, tmp_path):
+    panel = tmp_path / "panel"
+    write_panel(gwas, panel)
+    clumped = clump(gwas, panel, 0.1)
+    assert harmonise(clumped, gwas)["mr_keep"].equals(clumped["kept"])
+    best = gwas["neg_log10_p"].idxmax()
+    table = clump(harmonise(gwas, gwas.drop(best)), panel, 0.1)
+    assert table["reason"][best] == "not in outcome"
+    assert table["reason"].drop(best).equals(clump(gwas.drop(best), panel, 0.1)["reason"])
+    assert mrest.DebiasedIVW().fit(table).support_.tolist() == table["kept"].tolist()

@@ -36,6 +36,13 @@ def test_names_of_pipelines_searches_repeats_and_dicts(table):
     assert mrest.compare(table, {"mine": pipeline})["method"].tolist() == ["mine"]
 
 
+def test_a_search_over_methods_is_not_named_after_one(table):
+    search = GridSearchCV(
+        make_pipeline(mrest.DebiasedIVW()), {"debiasedivw": [mrest.IVWRegressor()]}
+    )
+    assert mrest.compare(table, [search])["method"][0] == "Grid search over methods"
+
+
 def test_a_method_that_fails_gives_its_reason(table):
     results = mrest.compare(table, [mrest.ScreenedDIVW(1000), mrest.DebiasedIVW()])
     assert "selects none" in results["status"][0]
@@ -55,10 +62,17 @@ def test_faults_of_the_caller_raise(table):
         (table, [Ridge()]),
         (table, [mrest.DebiasedIVW]),
         (table, []),
+        (table.assign(selected=False), None),
+        (table, [GridSearchCV(mrest.ScreenedDIVW(), {"threshold": [0]}, refit=False)]),
         (table, [mrest.DebiasedIVW(overlap=3)]),
     ]:
         with pytest.raises(InputError):
             mrest.compare(bad_table, models)
+
+
+def test_the_folds_of_a_search_give_no_warning(table):
+    search = GridSearchCV(mrest.ScreenedDIVW(), {"threshold": [0, 9]})
+    assert mrest.compare(table, [search])["effective_sample_size"][0] > 20
 
 
 def test_each_warning_is_given_once():

@@ -103,8 +103,16 @@ CASES = {
     "no other allele at all": (
         ["rs1 A _ 1", "rs2 A _ 1 .2", "rs3 A _ 1"],
         ["rs1 A _ 3", "rs2 A _ 4 .2", "rs3 G _ 5"],
-        ["outcome: palindromic without a frequency", 4, -5],
+        ["outcome: no other allele, so the strand is unknown", 4, -5],
     ),
+    "frequency of 0": (
+        ["rs1 A T 1 .8"],
+        ["rs1 A T 3 0"],
+        ["outcome: palindromic without a frequency"],
+    ),
+    "placeholder ID": (["- A G 1", "rs2 A G 1"], ["- A G 3", "rs2 A G 4"], ["not in outcome", 4]),
+    "symbolic allele": (["rs1 D I 1"], ["rs1 <CN0> A 3"], [MISMATCH]),
+    "insertion and deletion": (["rs1 AT A 1 .1"], ["rs1 A AT 3 .1"], [MISMATCH]),
     "missing IDs do not match": (
         ["_ A G 1", "rs2 A G 1"],
         ["_ A G 3", "rs2 A G 4"],
@@ -130,6 +138,24 @@ def test_band_is_adjustable():
 def test_one_variant_under_two_ids_counts_once():
     gwas = make_gwas(3).iloc[[0, 0, 1]].assign(snp=["rs1", "rs9", "rs2"])
     assert harmonise(gwas, gwas)["mr_keep"].tolist() == [True, False, True]
+    assert harmonise(gwas.assign(beta=[1, 2, 3]), gwas)["mr_keep"].tolist() == [False, False, True]
+
+
+def test_ids_that_are_no_rsids_go_by_position():
+    gwas = make_gwas(3)
+    assert harmonise(gwas, gwas.assign(snp=gwas["snp"] + ":200:A:G"))["mr_keep"].all()
+    numbered = gwas.assign(snp=["1", "2", "3"], effect_allele="A", other_allele="G")
+    assert harmonise(numbered, numbered.assign(snp=["2", "3", "1"]))["beta_outcome"].equals(
+        gwas["beta"]
+    )
+
+
+def test_frequencies_in_percent_and_repeated_columns_are_refused():
+    gwas = make_gwas()
+    with pytest.raises(InputError, match="eaf of the outcome must hold frequencies"):
+        harmonise(gwas, gwas.eval("eaf = 100 * eaf"))
+    with pytest.raises(InputError, match="several columns for se"):
+        harmonise(gwas, gwas.assign(SE=1))
 
 
 def test_one_id_on_every_row_is_not_quadratic():

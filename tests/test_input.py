@@ -142,6 +142,13 @@ def test_odds_ratios_warn(table, column):
         mrest.DebiasedIVW().fit(table.assign(**{column: np.exp(table[column])}))
 
 
+def test_a_table_that_is_not_harmonised_warns(table):
+    table = table.assign(**{"effect_allele.exposure": "A", "effect_allele.outcome": "a"})
+    mrest.DebiasedIVW().fit(table)
+    with pytest.warns(DataWarning, match=r"differ at snp8 .*not harmonised"):
+        mrest.DebiasedIVW().fit(spoil(table, "effect_allele.outcome", "G"))
+
+
 def test_y_in_another_order_warns(table):
     with pytest.warns(DataWarning, match="different orders"):
         mrest.DebiasedIVW().fit(table, table["beta_outcome"].sort_values())

@@ -73,6 +73,9 @@ FORMS = {
     "upper-case": lambda t: text(t.rename(columns=str.upper)),
     "blank-lines": lambda t: "\n" + text(t).replace("\n", "\n\n", 3) + ",,,\n  \n",
     "title": lambda t: "Table S1: SNP, beta and SE\n# made in 2020\n\n" + text(t),
+    "title-of-names": lambda t: (
+        "Columns: " + ", ".join([*t.columns, "chr", "bp", "pval"]) + "\n" + text(t)
+    ),
     "trailing-delimiter": lambda t: text(t[:0]) + text(t, header=False).replace("\n", ",\n"),
     "header-again": lambda t: text(t[:9]) + text(t[9:]),
     "no-last-newline": lambda t: text(t).rstrip(),

@@ -73,6 +73,12 @@ def test_traits_in_columns(read):
         (["snp ea beta", "rs1 A 1"], {}, "no standard errors"),
         (["ea beta se", "A 1 1"], {}, "no SNP IDs"),
         (["snp ea beta se"], {}, "no rows"),
+        (["SNP A2 A1 freq b se p N", "rs1 A G .2 1 1 .3 9"], {}, "read by position"),
+        (
+            ["SNP A1 A2 freq b se p N Trait", "rs1 A G .2 1 1 .3 9 x", "rs1 A G .2 1 1 .3 9 y"],
+            {},
+            "several traits",
+        ),
         (["snp ea beta se", "rs1 A 1 NA"], {}, "None of the 1 rows.*standard error"),
         (["snp ea beta se", "rs1 A 1 1", "rs2 A one 1"], {}, "'beta'.*'one' on line 3"),
         (["snp ea beta se p", "rs1 A 1 1 7.3"], {}, "p-values from 0 to 1.*line 2"),
@@ -103,6 +109,7 @@ def test_odds_ratios_under_a_beta_header(read):
         ("OR L95 U95", "1.6487213 1.1140501 2.4400000"),
         ("beta ci_lower ci_upper", "0.5 0.1080072 0.8919928"),
         ("beta ci_lower ci_upper", "0.5 1.1140501 2.4400000"),
+        ("beta OR ci_lower ci_upper", "0.5 1.6487 0.1080072 0.8919928"),
         ("beta z", "0.5 2.5"),
         ("beta p", "0.5 0.01241933"),
         ("beta -log10(p)", "0.5 1.905902"),
@@ -150,6 +157,50 @@ def test_alleles_and_chromosomes_get_one_spelling(read):
 def test_a_second_id_column_counts_only_where_it_holds_ids(read):
     gwas = read("rsid id chr pos ea b se", "NA 7 1 5 A 0 1", "NA 1:6:A:G 1 6 A 0 1")
     assert gwas["snp"].fillna("").tolist() == ["", "1:6:A:G"]
+
+
+def test_covariate_rows_are_left_out_under_any_header(read):
+    assert read("snp ea TEST b se", "rs1 A ADD 1 1", "rs1 A AGE 2 1")["beta"].tolist() == [1]
+
+
+def test_other_allele_is_whichever_of_a_pair_has_no_effect(read):
+    gwas = read("snp REF ALT effect_allele b se", "rs1 A G A 0 1", "rs2 A G G 0 1", "rs3 A G T 0 1")
+    assert gwas["other_allele"].fillna("").tolist() == ["G", "A", ""]
+
+
+def test_a_cut_on_p_hides_no_conflict(read):
+    lines = "snp ea oa b se", "rs1 A G .1 .01", "rs1 G A 0 .01", "rs1 A C 0 .01", "rs2 A G 0 .01"
+    assert read(*lines, max_p=5e-8)["beta"].tolist() == [0.1, 0]
+
+
+def test_a_packed_frequency_can_be_ignored(read):
+    lines = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT t", "1 5 rs1 A G . . . ES:SE:AF 1:2:.3"
+    assert read(*lines)["eaf"][0] == 0.3
+    for columns in ({"eaf": None}, {"effect_allele": "REF"}):
+        assert read(*lines, columns=columns)["eaf"].isna().all()
+
+
+def test_twosamplemr_traits_in_both_columns_and_rows(read):
+    names = [
+        f"{name}{side}"
+        for side in ("exposure", "outcome")
+        for name in ("effect_allele.", "beta.", "se.", "id.", "", "mr_keep.")
+    ]
+    lines = (
+        "SNP " + " ".join(names),
+        "rs1 A 1 1 x1 BMI TRUE A 3 1 y CHD TRUE",
+        "rs1 A 2 1 x2 LDL TRUE A 4 1 y CHD FALSE",
+    )
+    with pytest.raises(InputError, match="exposure:x1, exposure:x2"):
+        read(*lines, trait="exposure")
+    for trait, beta in [("exposure:x2", 2), ("exposure:BMI", 1), ("outcome", 3)]:
+        assert read(*lines, trait=trait)["beta"].tolist() == [beta]
+
+
+def test_chromosome_25_depends_on_the_layout(read):
+    names = "chromosome base_pair_location effect_allele other_allele beta standard_error"
+    assert read(names, "25 5 A G 0 1")["chrom"][0] == "MT"
+    assert read("chr pos ea oa b se", "25 5 A G 0 1")["chrom"][0] == "X"
 
 
 def test_lists_of_ids(read):

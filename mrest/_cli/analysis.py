@@ -11,26 +11,33 @@ from typing import Any, Self
 import pandas as pd
 
 from mrest._arguments import check_count
-from mrest._cli.studies import describe_step
 from mrest._cli.terminal import format_table, note, show, show_paragraph
 from mrest._compare import fit_all
+from mrest._estimators.base import with_odds_ratios
+from mrest._extras import MissingExtraError
 from mrest._files import Content, json_bytes, sha256, write_together
+from mrest._report.page import render
+from mrest._report.study import Design, Study, table_step, trait_names
 from mrest._spreadsheet import write_csv
 from mrest._table import SNPTable
 from mrest._version import __version__
 from mrest._warnings import collect_warnings
 from mrest._wording import format_comparison, strength_sentence
 from mrest.exceptions import InputError
+from mrest.gwas._steps import describe_step
 
 # Of a result folder. Raise it only together with a migration for the folders that users have.
 FORMAT_VERSION = 1
-_OUTPUTS = ("results.csv", "snps.csv", "run.json")
+_OUTPUTS = ("results.csv", "snps.csv", "report.html", "run.json")
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="save the results in this folder")
     parser.add_argument(
         "--format", choices=("text", "csv"), default="text", help="of the results (default: text)"
+    )
+    parser.add_argument(
+        "--odds-ratio", action="store_true", help="add odds ratios; the outcome must be in log odds"
     )
     parser.add_argument("--seed", type=int, default=0, help="of the bootstraps (default: 0)")
 
@@ -51,8 +58,8 @@ class Analysis:
         self.title, self.arguments, self.inputs = title, arguments, inputs
         self.steps: list[dict[str, Any]] = []
         self.layouts: dict[str, dict[str, Any]] = {}
-        self.design = ""
-        self.has_winners_curse = False
+        self.design = Design()
+        self.trait_names: tuple[str | None, str | None] = (None, None)
         check_count("--seed", arguments.seed, 0)
         for path in inputs.values():
             if not path.exists():
@@ -80,19 +87,19 @@ class Analysis:
     def finish(self, frame: pd.DataFrame) -> None:
         table = SNPTable(frame)
         if not self.steps:
-            dropped = len(frame) - table.n_snps
-            left_out = {"with mr_keep false": dropped} if dropped else {}
-            self.steps.append({"step": "In the table", "kept": table.n_snps, "left_out": left_out})
+            self.steps.append(table_step(table))
         results, models = fit_all(table, None, self.arguments.seed)
+        if self.arguments.odds_ratio:
+            results = with_odds_ratios(results)
         if self.arguments.out:
-            self._save(frame, results)
+            self._save(frame, results, self._report(table, results, models))
         self._print(results, models)
 
     def _print(self, results: pd.DataFrame, models: dict[str, Any]) -> None:
         heading = "\n".join([self.title, *map(describe_step, self.steps)])
         divw = models["dIVW"]
-        remarks = [strength_sentence(divw.effective_sample_size_, divw.kappa_), self.design]
-        if self.has_winners_curse:
+        remarks = [strength_sentence(divw.effective_sample_size_, divw.kappa_), self.design.text]
+        if self.design.has_winners_curse:
             remarks[-1] += " To avoid it, give a --selection GWAS, or use --all-snps with --ld."
         if self.arguments.format == "csv":
             note("\n".join(filter(None, [heading, *remarks])))
@@ -104,7 +111,26 @@ class Analysis:
         for remark in filter(None, remarks):
             show_paragraph(remark)
 
-    def _save(self, frame: pd.DataFrame, results: pd.DataFrame) -> None:
+    def _report(
+        self, table: SNPTable, results: pd.DataFrame, models: dict[str, Any]
+    ) -> bytes | None:
+        study = Study(
+            table,
+            results,
+            models,
+            *trait_names(table, *self.trait_names),
+            self.steps,
+            self._warnings,
+            self.title,
+            self.design,
+        )
+        try:
+            return render(study)
+        except MissingExtraError as error:
+            note(f"No report.html was written. {error}")
+            return None
+
+    def _save(self, frame: pd.DataFrame, results: pd.DataFrame, page: bytes | None) -> None:
         settings = {
             name: value for name, value in vars(self.arguments).items() if name != "execute"
         }
@@ -118,13 +144,15 @@ class Analysis:
                 role: {"path": path, "sha256": sha256(path)} | self.layouts.get(role, {})
                 for role, path in self.inputs.items()
             },
-            "design": self.design,
+            "design": self.design.text,
             "steps": self.steps,
             "warnings": self._warning_texts(),
         }
         files: dict[str, Content | None] = {
             "results.csv": partial(write_csv, results),
             "snps.csv": partial(write_csv, frame),
+            # Without a new report, an earlier one goes: it would describe other results.
+            "report.html": page,
             "run.json": json_bytes(record),
         }
         write_together({self.arguments.out / name: content for name, content in files.items()})

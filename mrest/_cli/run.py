@@ -2,16 +2,20 @@
 
 import argparse
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mrest._cli.analysis import Analysis, add_output_arguments
-from mrest._cli.studies import Recipe, add_study_arguments, count_step, describe_step
+from mrest._cli.studies import Recipe, add_study_arguments, question_independence
+from mrest._report.study import Design
 from mrest.exceptions import InputError
 from mrest.gwas import harmonise, read_table
 from mrest.gwas._panel import panel_files
+from mrest.gwas._steps import count_step, describe_step
 
 _STUDIES = ("exposure", "outcome", "selection")
 
@@ -46,6 +50,8 @@ def _execute(file_options: list[argparse.Action], arguments: argparse.Namespace)
         _run_files(arguments)
         return
     for option in file_options:
+        if option.dest == "independent":
+            continue
         if getattr(arguments, option.dest) != option.default:
             raise InputError(
                 f"{option.option_strings[0]} is for GWAS files, and cannot go with a TABLE."
@@ -54,6 +60,8 @@ def _execute(file_options: list[argparse.Action], arguments: argparse.Namespace)
     with Analysis(arguments.table.name, arguments, {"table": arguments.table}) as analysis:
         table = read_table(arguments.table)
         table.index = pd.RangeIndex(1, len(table) + 1, name="data row")
+        if not arguments.independent:
+            question_independence(table, refuse=False)
         analysis.finish(table)
 
 
@@ -61,7 +69,6 @@ def _run_files(arguments: argparse.Namespace) -> None:
     recipe = Recipe(arguments)
     arguments.max_p = recipe.max_p
     paths = {study: path for study in _STUDIES if (path := getattr(arguments, study))}
-    _refuse_one_file_twice(paths, arguments)
     panel = {f"ld{path.suffix}": path for path in panel_files(recipe.ld)} if recipe.ld else {}
     title = f"{arguments.exposure.name} on {arguments.outcome.name}"
     with Analysis(title, arguments, paths | panel) as analysis:
@@ -80,26 +87,25 @@ def _run_files(arguments: argparse.Namespace) -> None:
         del studies
         _record(analysis, "Harmonised", table["reason"])
 
+        _refuse_one_study_twice(table, list(paths))
         shared = table["mr_keep"].to_numpy(copy=True)
-        reasons = recipe.thin(_study_view(table[shared], recipe.ranking_study, recipe.all_snps))
+        table = recipe.thin(table)
         if recipe.ld:
-            _record(analysis, "Pruned" if recipe.all_snps else "Clumped", reasons)
-            table.loc[shared, "reason"] = reasons
-            table["mr_keep"] = table["reason"] == ""
-        analysis.design = recipe.describe()
-        analysis.has_winners_curse = recipe.has_winners_curse
+            _record(analysis, "Pruned" if recipe.all_snps else "Clumped", table["reason"][shared])
+        analysis.trait_names = (
+            arguments.exposure_trait or arguments.exposure.name,
+            arguments.outcome_trait or arguments.outcome.name,
+        )
+        analysis.design = Design(recipe.describe(), recipe.has_winners_curse, bool(recipe.ld))
         analysis.finish(table)
 
 
-def _refuse_one_file_twice(paths: dict[str, Path], arguments: argparse.Namespace) -> None:
-    seen: dict[str, str] = {}
-    for study, path in paths.items():
-        source = repr(
-            [path.resolve(), *(getattr(arguments, f"{study}_{o}") for o in ("trait", "columns"))]
-        )
-        if seen.setdefault(source, study) != study:
+def _refuse_one_study_twice(table: pd.DataFrame, studies: list[str]) -> None:
+    for first, second in combinations(studies, 2):
+        names = [[f"beta_{study}", f"se_{study}"] for study in (first, second)]
+        if np.array_equal(*(table.loc[table["mr_keep"], pair] for pair in names)):
             raise InputError(
-                f"--{seen[source]} and --{study} are the same data, not independent studies."
+                f"--{first} and --{second} hold the same numbers, not independent studies."
             )
 
 
@@ -111,14 +117,6 @@ def _read_studies(recipe: Recipe, paths: dict[str, Path]) -> dict[str, pd.DataFr
         if study != first:
             studies[study] = recipe.read(study, path, studies.get("exposure", studies[first]))
     return studies
-
-
-def _study_view(table: pd.DataFrame, study: str, blind: bool) -> pd.DataFrame:
-    """The harmonised rows, under read_gwas's names, with the numbers that rank them."""
-    names = ["se"] if blind else ["beta", "se", "neg_log10_p"]
-    numbers = {name: table[f"{name}_{'exposure' if blind else study}"] for name in names}
-    variants = table[["snp", "chrom", "pos", "effect_allele", "other_allele"]]
-    return variants.assign(eaf=table["eaf_exposure"], **numbers)
 
 
 def _record(analysis: Analysis, name: str, reasons: Any) -> None:

@@ -4,25 +4,27 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mrest._arguments import check_number
+from mrest._columns import Columns, to_flags, to_floats
 from mrest._extras import require
+from mrest._stats.inference import critical_value
 from mrest._stats.screening import GENOME_WIDE_P
 from mrest._warnings import warn
 from mrest.exceptions import DataWarning, InputError
 from mrest.gwas import clump, read_gwas
-from mrest.gwas._clump import IN_LD, check_clump_options
+from mrest.gwas._clump import check_clump_options
 from mrest.gwas._harmonise import DEFAULT_BAND, PALINDROME_POLICIES, check_palindrome_options
 from mrest.gwas._layouts import check_options
 from mrest.gwas._panel import panel_files
-from mrest.gwas._read_gwas import describe_counts
 
 # A genome holds a few thousand SNPs that are independent at the usual r² of 0.001.
 _MAX_INDEPENDENT = 10_000
 _CLOSE_BP = 10_000
 _NEAR_BP = 250_000
+_PLACE_COLUMNS = (("chrom", "chr", "chr_exposure"), ("pos", "pos_exposure"))
+_DEFAULT_R2, _DEFAULT_KB = 0.001, 10_000
 
 
 def _column_choice(text: str) -> dict[str, str | None]:
@@ -70,8 +72,13 @@ def add_study_arguments(
     )
     add = adder("choosing SNPs")
     add("--ld", metavar="PREFIX", help="clump against this PLINK .bed panel")
-    add("--r2", type=float, default=0.001, help="the most LD between kept SNPs (default: 0.001)")
-    add("--kb", type=float, default=10_000, help="the reach of clumping (default: 10000)")
+    add(
+        "--r2",
+        type=float,
+        default=_DEFAULT_R2,
+        help="the most LD between kept SNPs (default: 0.001)",
+    )
+    add("--kb", type=float, default=_DEFAULT_KB, help="the reach of clumping (default: 10000)")
     add(
         "--max-p",
         type=float,
@@ -111,6 +118,12 @@ class Recipe:
             check_number("--max-p", self.max_p, 0, 1, strict=True)
         for study in ("exposure", "outcome", "selection"):
             check_options(options.get(f"{study}_format"), self._columns(study))
+            if not options.get(study) and any(
+                options.get(f"{study}_{o}") for o in ("format", "columns", "trait")
+            ):
+                raise InputError(f"The options for the {study} GWAS need --{study} FILE.")
+        if not self.ld and (options["r2"], options["kb"]) != (_DEFAULT_R2, _DEFAULT_KB):
+            raise InputError("--r2 and --kb set the clumping, which needs --ld PREFIX.")
         if self.all_snps and (not self.ld or self.max_p is not None):
             raise InputError("--all-snps needs --ld, and cannot go with --max-p.")
         if self.ld and options["independent"]:
@@ -158,24 +171,36 @@ class Recipe:
             )
         return text
 
-    def thin(self, gwas: pd.DataFrame) -> np.ndarray:
-        """The reason why each SNP is left out for LD, or an empty string."""
-        if not self.ld:
-            if not self.options["independent"]:
-                _question_independence(gwas)
-            return np.full(len(gwas), "", dtype=object)
-        by = "se" if self.all_snps else "p"
-        return clump(gwas, self.ld, self.options["r2"], self.options["kb"], by=by)[
-            "reason"
-        ].to_numpy(object)
+    def thin(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Clump a harmonised table or question its independence, and note any screening."""
+        if self.ld:
+            by = "se" if self.all_snps else "p"
+            table = clump(table, self.ld, self.options["r2"], self.options["kb"], by=by)
+            table = table.drop(columns="kept")
+        elif not self.options["independent"]:
+            question_independence(table, refuse=True)
+        if self.max_p is not None and self.ranking_study == "selection":
+            # The cut is a screening threshold, on which the effective sample size depends.
+            table = table.assign(selected=table["mr_keep"], threshold=critical_value(self.max_p))
+        return table
 
 
-def _question_independence(gwas: pd.DataFrame) -> None:
-    places = gwas[["chrom", "pos"]].dropna().sort_values("pos")
+def question_independence(table: pd.DataFrame, *, refuse: bool) -> None:
+    """Warn where a SNP table's positions suggest LD; on request, refuse a whole GWAS."""
+    columns = Columns(table)
+    found = [next((name for name in names if name in columns), None) for names in _PLACE_COLUMNS]
+    if found[0] is None or found[1] is None:
+        return
+    gwas = pd.DataFrame(
+        {"chrom": columns.values(found[0]), "pos": to_floats(columns.values(found[1]))}
+    )
+    if "mr_keep" in columns:
+        gwas = gwas[to_flags(columns.values("mr_keep")) == 1]
+    places = gwas[gwas["pos"] > 0].sort_values("pos")
     gaps = places.groupby("chrom")["pos"].diff().dropna().to_numpy(float)
     close, near = int((gaps <= _CLOSE_BP).sum()), int((gaps <= _NEAR_BP).sum())
-    remedy = "Pass --ld PREFIX to clump them, or --independent if they are pruned already."
-    if len(gwas) > _MAX_INDEPENDENT or close > max(1000, len(gwas) / 2):
+    remedy = f"Clump them{' with --ld PREFIX' * refuse}, or pass --independent if they are pruned."
+    if refuse and (len(gwas) > _MAX_INDEPENDENT or close > max(1000, len(gwas) / 2)):
         raise InputError(
             f"These {len(gwas):,} SNPs look like a whole GWAS, not a set of independent SNPs. "
             f"Correlated SNPs would make every standard error far too small. {remedy}"
@@ -188,17 +213,3 @@ def _question_independence(gwas: pd.DataFrame) -> None:
                 f"standard errors too small. {remedy}"
             )
         )
-
-
-def count_step(name: str, reasons: Any) -> dict[str, Any]:
-    """Record a step from the reason that it gave each SNP; an empty one means kept."""
-    counts: dict[str, int] = {}
-    for reason, count in pd.Series(reasons, dtype=object).value_counts().items():
-        key = f"{IN_LD}a kept SNP" if reason.startswith(IN_LD) else reason
-        counts[key] = counts.get(key, 0) + int(count)
-    return {"step": name, "kept": counts.pop("", 0), "left_out": counts}
-
-
-def describe_step(step: dict[str, Any]) -> str:
-    reasons = f" (left out: {describe_counts(step['left_out'])})" if step["left_out"] else ""
-    return f"{step['step']}: {step['kept']:,} SNPs{reasons}"

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from mrest._arguments import check_number
+from mrest._arguments import check_flag, check_number
 from mrest._columns import Columns, to_floats
 from mrest._estimators.screening import Screen, apply_threshold, effects_of, require_instruments
 from mrest._stats import inference
@@ -51,6 +51,13 @@ def summary_columns(
         "effective_sample_size": effective_sample_size(estimate.kappa, n_instruments, threshold),
         "tau2": estimate.tau2,
     }
+
+
+def with_odds_ratios(summary: pd.DataFrame) -> pd.DataFrame:
+    """Append the exponentials of the effect and of its interval."""
+    names = {"effect": "odds_ratio", "ci_lower": "or_ci_lower", "ci_upper": "or_ci_upper"}
+    with np.errstate(over="ignore"):
+        return summary.assign(**{new: np.exp(summary[old]) for old, new in names.items()})
 
 
 def method_name(family: str, qualifiers: list[str]) -> str:
@@ -106,9 +113,10 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _line(self, beta_exposure: np.ndarray) -> np.ndarray:
         return self.effect_ * beta_exposure
 
-    def _residuals(self, snps: Effects) -> np.ndarray:
-        """Standardised residuals around the fitted line."""
-        variance = residual_variance(snps, self.effect_, self.tau2_, getattr(self, "overlap", 0.0))
+    def _residuals(self, snps: Effects, tau2: float | None = None) -> np.ndarray:
+        """Standardised residuals around the fitted line, by default at the fitted τ²."""
+        tau2 = self.tau2_ if tau2 is None else tau2
+        variance = residual_variance(snps, self.effect_, tau2, getattr(self, "overlap", 0.0))
         return (snps.beta_outcome - self._line(snps.beta_exposure)) / np.sqrt(variance)
 
     @property
@@ -189,7 +197,7 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
     def _warn(self, category: type[Warning], text: str) -> None:
         warning = category(f"{self._method}: {text}")
-        vars(warning)["method"] = self._method
+        vars(warning).update(fit=self, text=text)
         warn(warning)
 
     def predict(self, X: Any) -> np.ndarray:
@@ -250,13 +258,16 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         row = self._summary_row(alpha)
         return float(row["ci_lower"]), float(row["ci_upper"])
 
-    def summary(self, alpha: float = 0.05) -> pd.DataFrame:
+    def summary(self, alpha: float = 0.05, *, odds_ratio: bool = False) -> pd.DataFrame:
         """Give the result as one row of a table.
 
         Parameters
         ----------
         alpha : float, default=0.05
             The interval covers with probability ``1 - alpha``.
+        odds_ratio : bool, default=False
+            Append ``odds_ratio``, ``or_ci_lower`` and ``or_ci_upper``. They have a meaning only
+            where the outcome effects are log odds.
 
         Returns
         -------
@@ -264,7 +275,9 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             Columns ``method``, ``n_instruments``, ``threshold``, ``effect``, ``std_error``,
             ``ci_lower``, ``ci_upper``, ``p_value``, ``effective_sample_size`` and ``tau2``.
         """
-        return pd.DataFrame([self._summary_row(alpha)])
+        check_flag("odds_ratio", odds_ratio)
+        summary = pd.DataFrame([self._summary_row(alpha)])
+        return with_odds_ratios(summary) if odds_ratio else summary
 
     def _summary_row(self, alpha: float = 0.05) -> dict[str, Any]:
         check_is_fitted(self, "effect_")

@@ -2,15 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
 
-from mrest._estimators.base import Estimate, MRRegressor, method_name, summary_columns
+from mrest._estimators.base import (
+    Estimate,
+    MRRegressor,
+    count_screened,
+    method_name,
+    summary_columns,
+)
+from mrest._estimators.screening import Screen, effects_of
 from mrest._estimators.selectors import Selector
-from mrest._table import SNPTable
+from mrest._stats.effects import Effects
+from mrest._table import SNPTable, as_table
 from mrest.exceptions import InputError
 
 Models: TypeAlias = Iterable[Any] | Mapping[str, Any]
@@ -47,12 +56,48 @@ def unwrap(model: Any, X: Any, y: Any = None) -> tuple[MRRegressor, SNPTable]:
     regressor = regressor_of(model)
     for step in steps_of(model)[:-1]:
         X = step.transform(X)
-    return regressor, SNPTable(X, y)
+    return regressor, as_table(X, y)
+
+
+class Fit(NamedTuple):
+    """A fitted regressor, a table, and the SNPs of that table which the regressor uses."""
+
+    regressor: MRRegressor
+    table: SNPTable
+    screen: Screen
+    snps: Effects
+
+    def used(self, values: np.ndarray) -> np.ndarray:
+        """Reduce values over the rows of the table to the SNPs in use."""
+        kept = self.table.kept(values)
+        return kept if self.screen.mask is None else kept[self.screen.mask]
+
+    @property
+    def overlap(self) -> float:
+        return getattr(self.regressor, "overlap", 0.0)
+
+
+def inspect_fit(model: Any, X: Any, y: Any = None) -> Fit:
+    check_is_fitted(regressor_of(model))
+    regressor, table = unwrap(model, X, y)
+    screen = regressor._screen(table, regressor._own_threshold)
+    if count_screened(table, screen) == 0:
+        raise InputError("The model uses no SNP of this table. Pass the table it was fitted on.")
+    return Fit(regressor, table, screen, effects_of(table).take(screen.mask))
 
 
 def name_of(model: Any) -> str:
     regressor = regressor_of(model)
     if _is_search(model):
+        # A grid that swaps whole steps may end in any method.
+        grid = getattr(model, "param_grid", getattr(model, "param_distributions", {}))
+        choices = [
+            c for part in ([grid] if isinstance(grid, Mapping) else grid) for c in part.values()
+        ]
+        if any(
+            isinstance(c, Iterable) and any(isinstance(v, MRRegressor) for v in c) for c in choices
+        ):
+            return "Grid search over methods"
         return method_name(regressor._family, ["grid search"])
     steps = [step for step in steps_of(model) if isinstance(step, (Selector, MRRegressor))]
     return method_name(regressor._family, [word for step in steps for word in step._qualifiers()])
@@ -62,11 +107,13 @@ def name_models(estimators: Models) -> dict[str, Any]:
     """Check a list or a dict of models before any is fitted, and give each a distinct name."""
     if hasattr(estimators, "fit") or not isinstance(estimators, Iterable):
         estimators = [estimators]
-    models = list(estimators.values() if isinstance(estimators, Mapping) else estimators)
+    models: list[Any] = list(estimators.values() if isinstance(estimators, Mapping) else estimators)
     if not models:
         raise InputError("estimators is empty. Pass at least one, such as [DebiasedIVW()].")
     for model in models:
         regressor_of(model)
+        if _is_search(model) and not model.refit:
+            raise InputError("A grid search needs refit=True to give an estimate.")
         for step in steps_of(model):
             if isinstance(step, (Selector, MRRegressor)):
                 step._check_arguments()

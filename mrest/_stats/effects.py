@@ -55,6 +55,11 @@ def residual_variance(
     return variance
 
 
+def ratio_variances(snps: Effects, ratios: np.ndarray, overlap: float = 0.0) -> np.ndarray:
+    """The variance of r = Γ̂/γ̂ by the delta method: (σy² + r²σx² − 2rc)/γ̂²."""
+    return residual_variance(snps, ratios, 0.0, overlap) / snps.beta_exposure**2
+
+
 def profile_log_likelihood(
     residuals: np.ndarray, se_outcome: np.ndarray, tau2: float
 ) -> np.ndarray:

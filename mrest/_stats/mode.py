@@ -7,7 +7,7 @@ that could be highest, and Newton's method on the exact density decides among th
 
 import numpy as np
 
-from mrest._stats.effects import Effects, blocks
+from mrest._stats.effects import Effects, blocks, ratio_variances
 
 _MAD_TO_SD = 1.4826
 
@@ -19,12 +19,6 @@ _KERNEL = np.exp(-0.5 * np.arange(-_REACH, _REACH + _STEP, _STEP) ** 2)
 # Binning and the grid's offset each lower a peak by at most STEP²/8, about 3%.
 _CONTENDER = 0.9
 _MAX_NEWTON_STEPS = 60
-
-
-def ratio_variances(snps: Effects) -> np.ndarray:
-    """σy²/γ̂² + Γ̂²σx²/γ̂⁴."""
-    ratios = snps.beta_outcome / snps.beta_exposure
-    return (snps.se_outcome**2 + (ratios * snps.se_exposure) ** 2) / snps.beta_exposure**2
 
 
 def _middle(ordered: np.ndarray) -> np.ndarray:
@@ -109,7 +103,8 @@ def mode_and_variance(
     snps: Effects, weighting: str, bandwidth: float, n_draws: int, rng: np.random.Generator
 ) -> tuple[float, float]:
     """The mode, and (1.4826·MAD)² of the modes of normal draws of the ratios."""
-    ratios, variances = snps.beta_outcome / snps.beta_exposure, ratio_variances(snps)
+    ratios = snps.beta_outcome / snps.beta_exposure
+    variances = ratio_variances(snps, ratios)
     weights = 1 / variances if weighting == "weighted" else np.ones(len(ratios))
     drawn = np.empty(n_draws)
     for block in blocks(n_draws, len(ratios)):

@@ -27,6 +27,20 @@ def add_first(counts: np.ndarray) -> Total:
     return lambda exposure_factor, outcome_factor: (exposure_factor * outcome_factor).cumsum()[last]
 
 
+def add_all_but_one(which: np.ndarray | None = None) -> Total:
+    """A total without each SNP in turn, or without each that the mask `which` picks."""
+
+    def total(exposure_factor: np.ndarray, outcome_factor: np.ndarray) -> np.ndarray:
+        # Subtracting a term from the whole would lose the rest where that term dominates.
+        terms = exposure_factor * outcome_factor
+        totals = np.zeros(len(terms))
+        totals[1:] = terms[:-1].cumsum()
+        totals[:-1] += terms[:0:-1].cumsum()[::-1]
+        return totals if which is None else totals[which]
+
+    return total
+
+
 class Sums:
     """Sums of terms, each computed when first read. Below, w = γ̂²/σy² and v = σx²/σy²."""
 

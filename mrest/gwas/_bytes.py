@@ -144,8 +144,8 @@ def line_blocks(stream: IO[bytes]) -> Iterator[bytes]:
     for chunk in _narrowed(_chunks(stream)):
         if b"\0" in chunk:
             raise InputError(
-                "The file is not text, or is damaged: it holds NUL bytes. Pass a delimited text "
-                "file (plain, gzip or zip), Parquet or xlsx."
+                "The file is not text, or is damaged: it holds NUL bytes. If it is a tar file or "
+                "an archive within an archive, unpack it first."
             )
         chunk = rest + chunk
         newline = b"\n" if b"\n" in chunk else b"\r"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mrest._arguments import check_choice, check_number
-from mrest._columns import is_polars, list_some
+from mrest._columns import canonical_name, is_polars, list_some, to_floats
 from mrest._files import PathLike
 from mrest._progress import progress_bar
 from mrest._stats.inference import neg_log10_p_from_z
@@ -14,10 +14,11 @@ from mrest._warnings import warn
 from mrest.exceptions import DataWarning, InputError
 from mrest.gwas import _match
 from mrest.gwas._checks import warn_of_mirrored_frequencies
-from mrest.gwas._match import Match, Study, aligned_frequencies, match
+from mrest.gwas._match import Match, aligned_frequencies, match
 from mrest.gwas._panel import Panel, squared_correlations, varies
+from mrest.gwas._steps import IN_LD
+from mrest.gwas._study import Study
 
-IN_LD = "in LD with "
 _FREQUENCY_SAMPLE = 1000
 _MONOMORPHIC = -2
 
@@ -25,6 +26,24 @@ _MONOMORPHIC = -2
 def check_clump_options(r2: Any, kb: Any) -> None:
     check_number("r2", r2, 0, 1)
     check_number("kb", kb, 0, strict=True)
+
+
+def _as_one_study(table: Any, by: str) -> Any:
+    """Of a harmonised table, the study that ranks it: the selection GWAS, or else the exposure."""
+    if not isinstance(table, pd.DataFrame) or "beta_exposure" not in map(canonical_name, table):
+        return table
+    table = table.rename(columns=canonical_name)
+    ranks = {"neg_log10_p_selection", "pval_selection", "z_selection", "beta_selection"}
+    study = "selection" if by == "p" and ranks & set(table.columns) else "exposure"
+    sources = {name: f"{name}_{study}" for name in ("beta", "se", "neg_log10_p")}
+    sources |= {name: f"{name}_exposure" for name in ("eaf", "effect_allele", "other_allele")}
+    columns = {name: table[source] for name, source in sources.items() if source in table}
+    if "neg_log10_p" not in columns and f"z_{study}" in table:
+        columns["neg_log10_p"] = neg_log10_p_from_z(to_floats(table[f"z_{study}"].to_numpy()))
+    elif "neg_log10_p" not in columns and f"pval_{study}" in table:
+        with np.errstate(all="ignore"):
+            columns["neg_log10_p"] = -np.log10(to_floats(table[f"pval_{study}"].to_numpy()))
+    return table.assign(**columns)
 
 
 def _priorities(study: Study, by: str) -> list[np.ndarray]:
@@ -85,7 +104,8 @@ def clump(
     Parameters
     ----------
     gwas : DataFrame
-        A table as from :func:`read_gwas`.
+        A table as from :func:`read_gwas`, or a SNP table as from :func:`harmonise`. The latter
+        is ranked by its selection GWAS, or else by its exposure.
     panel : path
         The prefix of PLINK ``.bed``, ``.bim`` and ``.fam`` files, of the study's ancestry.
     r2 : float, default=0.001
@@ -100,7 +120,8 @@ def clump(
     -------
     DataFrame
         A copy of `gwas` with ``kept`` and, where that is false, a ``reason`` such as
-        ``"in LD with rs123"`` or ``"not in panel"``.
+        ``"in LD with rs123"`` or ``"not in panel"``. :func:`harmonise` honours ``kept``, and in
+        a SNP table ``mr_keep`` is set to match.
 
     Warns
     -----
@@ -121,7 +142,7 @@ def clump(
     check_clump_options(r2, kb)
     check_choice("by", by, ("p", "se"))
     gwas = gwas.to_pandas() if is_polars(gwas) else gwas
-    study = Study(gwas, "GWAS", ("se",) if by == "se" else ())
+    study = Study(_as_one_study(gwas, by), "GWAS", ("se",) if by == "se" else ())
     if not ("neg_log10_p" in study.table or {"beta", "se"} <= set(study.table) or by == "se"):
         raise InputError("To rank SNPs, the GWAS needs a column neg_log10_p, or beta and se.")
     priorities = _priorities(study, by)
@@ -146,4 +167,9 @@ def clump(
             study.reason[own[leads == _MONOMORPHIC]] = "panel: monomorphic"
             study.reason[own[follows]] = IN_LD + labels.iloc[own[leads[follows]]].to_numpy(object)
             bar.update(len(own))
-    return gwas.assign(kept=study.usable, reason=study.reason.tolist())
+    marked = gwas.assign(kept=study.usable, reason=study.reason.tolist())
+    # Estimators go by mr_keep, so a SNP table gets the verdict there too.
+    names = {canonical_name(name): name for name in gwas.columns}
+    if "beta_exposure" in names:
+        marked[names.get("mr_keep", "mr_keep")] = study.usable
+    return marked

@@ -8,11 +8,9 @@ import pandas as pd
 from mrest._stats.inference import critical_value, neg_log10_p_from_z, z_from_neg_log10_p
 from mrest.gwas import _variants
 from mrest.gwas._cells import as_text, flags, parse_numbers, refuse_cells, text_dtype
-from mrest.gwas._layouts import Plan
+from mrest.gwas._layouts import VCF_FIELDS, Plan
 
 _WHOLE = {"pos", "n", "n_cases", "n_controls", "allele_number"}
-# The roles of the fields that GWAS-VCF packs into one cell.
-VCF_FIELDS = {"ES": "beta", "SE": "se", "LP": "log10_p", "AF": "eaf", "SS": "n", "NS": "n"}
 _SMALLEST_P = 1e-300
 
 
@@ -34,11 +32,23 @@ class Block:
         self.cells, self.plan, self._decimal_comma = cells, plan, decimal_comma
 
     def keep(self, mask: np.ndarray) -> "Block":
-        return self if mask.all() else Block(self.cells[mask], self.plan, self._decimal_comma)
+        if mask.all():
+            return self
+        return Block(self.cells.take(np.flatnonzero(mask)), self.plan, self._decimal_comma)
+
+    @staticmethod
+    def join(blocks: list["Block"]) -> "Block":
+        first = blocks[0]
+        parts = [block.cells for block in blocks if len(block.cells)] or [first.cells]
+        return (
+            first if len(blocks) == 1 else Block(pd.concat(parts), first.plan, first._decimal_comma)
+        )
 
     def has(self, role: str) -> bool:
         return role in self.plan.roles or (
-            "values" in self.plan.roles and role in VCF_FIELDS.values()
+            "values" in self.plan.roles
+            and role in VCF_FIELDS.values()
+            and role not in self.plan.ignored
         )
 
     def _blank(self) -> pd.Series:
@@ -98,7 +108,7 @@ class Block:
     @cached_property
     def snp(self) -> pd.Series:
         """The first ID that a row has. Further columns count where they look like one."""
-        ids = as_text(self.id_choices[0]) if self.id_choices else self._blank()
+        ids = _variants.ids(self.id_choices[0]) if self.id_choices else self._blank()
         for cells in self.id_choices[1:]:
             if (blank := flags(ids == "")).any():
                 fits = flags(cells.str.match(r"(?i)rs\d")) | flags(
@@ -119,7 +129,8 @@ class Block:
     @cached_property
     def chrom(self) -> pd.Series:
         return _variants.chromosomes(
-            self.raw("chrom") if self.has("chrom") else self._parsed_id["chrom"]
+            self.raw("chrom") if self.has("chrom") else self._parsed_id["chrom"],
+            self.plan.chromosome_25,
         )
 
     @cached_property
@@ -128,7 +139,7 @@ class Block:
             return parse_numbers(self._parsed_id["pos"], False)[0]
         pos = self.numbers("pos")
         pos[np.isinf(pos) | (pos < 0)] = np.nan
-        if (bad := (pos % 1 > 0) | (pos >= 2**34)).any():
+        if (bad := (pos % 1 > 0) | (pos >= _variants.CHROMOSOME_SPAN)).any():
             self._refuse("pos", bad, "whole numbers of base pairs")
         return pos
 
@@ -141,9 +152,11 @@ class Block:
     def other_allele(self) -> pd.Series:
         if self.has("other_allele"):
             return _variants.alleles(self.raw("other_allele"))
-        if self.has("ref"):
+        if self.has("ref") and self.has("alt") and "other_allele" not in self.plan.ignored:
             ref, alt = (_variants.alleles(self.raw(role)) for role in ("ref", "alt"))
-            return alt.where(flags(ref == self.effect_allele), ref)
+            # At a multi-allelic site, ALT is a list that holds the effect allele.
+            is_alt = flags(alt == self.effect_allele) | flags(alt.str.contains(",", regex=False))
+            return alt.where(flags(ref == self.effect_allele), ref.where(is_alt, ""))
         return (
             self._blank()
             if self.has("effect_allele")
@@ -154,6 +167,8 @@ class Block:
     def eaf(self) -> np.ndarray:
         if self.has("eaf"):
             return self._shares("eaf", "frequencies")
+        if "eaf" in self.plan.ignored:
+            return self.numbers("eaf")
         if self.has("minor_allele"):
             is_minor = flags(_variants.alleles(self.raw("minor_allele")) == self.effect_allele)
             maf = self._shares("maf", "frequencies")
@@ -186,7 +201,9 @@ class Block:
     def _se_from_interval(self) -> np.ndarray:
         """From a 95% interval, which is that of beta or else that of the odds ratio."""
         lower, upper = self.numbers("ci_lower"), self.numbers("ci_upper")
-        of_beta = np.isnan(self._odds_ratio) & ((lower - self.beta) * (upper - self.beta) <= 0)
+        # An interval is centred on beta on its own scale.
+        off_centre = [np.abs((f(lower) + f(upper)) / 2 - self.beta) for f in (np.asarray, _log)]
+        of_beta = self.has("beta") & ~(off_centre[1] < off_centre[0])
         width = np.where(of_beta, upper - lower, _log(upper) - _log(lower))
         return np.abs(width) / (2 * critical_value(0.05))
 

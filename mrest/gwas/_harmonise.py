@@ -11,9 +11,11 @@ from mrest._stats.inference import z_from_neg_log10_p
 from mrest._warnings import warn
 from mrest.exceptions import DataWarning, InputError
 from mrest.gwas import _match
-from mrest.gwas._cells import with_missing
+from mrest.gwas._cells import flags, with_missing
 from mrest.gwas._checks import warn_of_mirrored_frequencies
-from mrest.gwas._match import Match, Study, aligned_frequencies, match, partner_values
+from mrest.gwas._match import Match, aligned_frequencies, match, partner_values
+from mrest.gwas._steps import count_step, describe_counts
+from mrest.gwas._study import Study
 
 PALINDROME_POLICIES = ("infer", "forward", "drop")
 DEFAULT_BAND = (0.42, 0.58)
@@ -82,6 +84,9 @@ def _align(
         exposure.eaf[plain], by_letters[plain], f"the exposure and the {study.name}"
     )
     _settle_palindromes(found, exposure.eaf, by_letters, policy, band)
+    unsettled = found.palindromic & (found.reason != "") & flags(exposure.other == "")
+    unsettled[unsettled] = flags(study.other.iloc[found.row[unsettled]] == "")
+    found.reason[unsettled] = "no other allele, so the strand is unknown"
     found.row[found.reason != ""] = -1
     values = {name: partner_values(column, found) for name, column in _numbers(study).items()}
     values["beta"] *= found.sign
@@ -105,18 +110,6 @@ def _numbers(study: Study) -> dict[str, np.ndarray]:
     }
 
 
-def _same_variant_again(exposure: Study, kept: np.ndarray) -> np.ndarray:
-    """Mark kept rows that repeat an earlier one's position and alleles under another ID."""
-    rows = np.flatnonzero(kept & (exposure.places >= 0))
-    rows = rows[pd.Index(exposure.places[rows]).duplicated(keep=False)]
-    variants = pd.DataFrame(
-        {"a": exposure.effect, "b": exposure.other, "at": exposure.places, "se": exposure.se}
-    ).iloc[rows]
-    repeated = np.zeros(len(kept), dtype=bool)
-    repeated[rows] = variants.assign(beta=exposure.beta[rows]).duplicated()
-    return repeated
-
-
 def harmonise(
     exposure: Any,
     outcome: Any,
@@ -134,7 +127,8 @@ def harmonise(
     Parameters
     ----------
     exposure, outcome : DataFrame
-        Tables as from :func:`read_gwas`. They need ``effect_allele``, ``beta``, ``se``, and
+        Tables as from :func:`read_gwas` or :func:`clump`.
+        They need ``effect_allele``, ``beta``, ``se``, and
         ``snp`` or both ``chrom`` and ``pos``.
     selection : DataFrame, optional
         An independent GWAS of the exposure.
@@ -182,6 +176,9 @@ def harmonise(
     first, *others = studies = [Study(table, name, _REQUIRED) for name, table in tables.items()]
     for study in studies:
         study.collapse_duplicates()
+    if len(first) and not first.usable.any():
+        reasons = describe_counts(count_step("", first.reason)["left_out"])
+        raise InputError(f"The exposure has no usable SNP: {reasons}.")
 
     columns = {
         "snp": with_missing(first.labels()),
@@ -196,7 +193,9 @@ def harmonise(
         values, why = _align(first, study, palindromes, band)
         columns |= {f"{name}_{study.name}": column for name, column in values.items()}
         reason = np.where(reason == "", why, reason)
-    reason[_same_variant_again(first, reason == "")] = f"exposure: {_match.DUPLICATE}"
+    # One variant can have several rsIDs. The other studies have now shown which of them to use.
+    repeats = first.find_repeats(first.places, reason == "")
+    reason[repeats != ""] = "exposure: " + repeats[repeats != ""]
     if selection is not None:
         # Files round p-values less harmfully than they round a small beta and its SE.
         ratio = columns["beta_selection"] / columns["se_selection"]

@@ -61,8 +61,10 @@ def _leading_lines(blocks: Iterator[bytes]) -> tuple[list[tuple[int, str]], list
     return found, lines
 
 
-def _choose_delimiter(line: str, below: str, is_known: Callable[[str], bool]) -> tuple[int, str]:
-    """The number of known names in a line, under the delimiter that suits it best."""
+def _choose_delimiter(
+    line: str, below: str, is_known: Callable[[str], bool]
+) -> tuple[int, bool, str]:
+    """Under the best delimiter: a line's known names, and whether it fits the line below."""
     ratings = []
     for delimiter in _DELIMITERS:
         if line.count(delimiter) >= MAX_COLUMNS and delimiter != " ":
@@ -71,11 +73,19 @@ def _choose_delimiter(line: str, below: str, is_known: Callable[[str], bool]) ->
             names = split_line(line, delimiter)
         if len(names) > MAX_COLUMNS:
             raise InputError(f"The table has more than the limit of {MAX_COLUMNS:,} columns.")
-        known = sum(map(is_known, names))
+        known = sum(map(is_known, set(names)))
+        # Cells such as T and N are names elsewhere; a line with as many numbers is data.
+        known *= known > sum(bool(_NUMBER.fullmatch(name)) or name.isdigit() for name in names)
         fits = len(names) > 1 and len(split_line(below, delimiter)) - len(names) in (0, 1)
         ratings.append(((fits and known > 1, fits and delimiter != " ", known, fits), delimiter))
-    (_, _, known, _), delimiter = max(ratings, key=lambda rating: rating[0])
-    return known, delimiter
+    (_, _, known, fits), delimiter = max(ratings, key=lambda rating: rating[0])
+    return known, fits, delimiter
+
+
+def _is_title(line: str, rated: list[tuple[int, bool, str]]) -> bool:
+    """A title or comment may list the columns too, but then names that fit the data follow."""
+    (_, fits, _), *below = rated
+    return (line.startswith("# ") or not fits) and any(known > 1 and ok for known, ok, _ in below)
 
 
 def find_header(blocks: Iterator[bytes], is_known: Callable[[str], bool]) -> tuple[Header, bytes]:
@@ -89,12 +99,15 @@ def find_header(blocks: Iterator[bytes], is_known: Callable[[str], bool]) -> tup
         for line, below in zip(texts[:_TITLE_LINES], [*texts[1:], ""], strict=False)
     ]
     # The first of equals, since a file joined from parts repeats its header. One known name
-    # could be a cell of data, and a comment that lists the columns loses to a real header.
+    # could be a cell of data.
     at = max(
         range(len(rated)),
-        key=lambda at: (rated[at][0] * (rated[at][0] > 1), not texts[at].startswith("# ")),
+        key=lambda at: (
+            rated[at][0] > 1 and not _is_title(texts[at], rated[at : at + 6]),
+            rated[at][0] * (rated[at][0] > 1),
+        ),
     )
-    delimiter = rated[at][1]
+    delimiter = rated[at][2]
     names = split_line(texts[at], delimiter)
     for number, text in found[:at]:
         above = split_line(text, delimiter)

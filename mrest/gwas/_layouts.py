@@ -12,7 +12,7 @@ from mrest._arguments import check_choice, join_words
 from mrest._columns import list_some
 from mrest.exceptions import InputError
 
-_INHERITED = ("snp", "chrom", "pos", "n")
+_INHERITED = ("snp", "chrom", "pos", "n", "trait")
 # Roles that give the same result column. Naming one of them sets the layout's others aside.
 _ALTERNATIVES = (
     ("beta", "odds_ratio"),
@@ -29,6 +29,8 @@ _ALLELE_PAIRS = (
     ("a1", "a2"), ("allele1", "allele2"), ("allele_1", "allele_2"), ("allele1", "allele0"),
     ("a1", "a0"), ("alt", "ref"), ("allelea", "alleleb"),
 )  # fmt: skip
+# The roles of the fields that GWAS-VCF packs into one cell.
+VCF_FIELDS = {"ES": "beta", "SE": "se", "LP": "log10_p", "AF": "eaf", "SS": "n", "NS": "n"}
 _FREQUENCY_OF = "(freq|frq|af)_?{0}|{0}_?(freq|frq|af)"
 
 
@@ -42,11 +44,18 @@ class Plan:
     id_columns: list[int] = field(default_factory=list)  # in order of preference
     row_trait: str | None = None  # the trait to keep, where traits take turns in the rows
     sample_size: float | None = None
+    chromosome_25: str = "X"
+    ignored: set[str] = field(default_factory=set)  # roles that the user has switched off
 
     @property
     def mapping(self) -> dict[str, str]:
         ids = {"snp": " or ".join(self.names[at] for at in self.id_columns)}
         roles = {role: self.names[at] for role, at in self.roles.items()}
+        if "other_allele" in roles or "ref" not in roles or "alt" not in roles:
+            roles = {role: name for role, name in roles.items() if role not in ("ref", "alt")}
+        if "values" in roles:
+            packed = {role: name for name, role in reversed(VCF_FIELDS.items())}
+            roles = {r: name for r, name in packed.items() if r not in self.ignored} | roles
         return (ids if self.id_columns else {}) | roles
 
 
@@ -179,16 +188,29 @@ def make_plan(
     simple = [simplify(name) for name in names]
     plan = Plan(format or _recognise(simple, suffixes), names, row_trait=trait)
     layout = layouts()[plan.format]
+    plan.chromosome_25 = layout.get("chromosome_25", "X")
     suffix = ""
     if (traits := _column_traits(layout, names, simple)) and not columns.get("beta"):
-        for_rows = len(traits) == 1 and "trait" in layout["columns"] and trait not in traits
-        suffix = _pick_trait(list(traits), None if for_rows else trait)
-        plan.row_trait = trait if for_rows else None
+        # Traits can take turns in both ways at once, as in "outcome:ieu-a-7".
+        if "trait_name" in layout["columns"] and trait is not None and trait not in traits:
+            side, colon, rest = trait.partition(":")
+            trait, plan.row_trait = (side, rest) if colon and side in traits else (None, trait)
+        else:
+            plan.row_trait = None
+        suffix = _pick_trait(list(traits), trait)
         if "traits_after" in layout:
             plan.roles["values"] = traits[suffix]
 
+    named = [at for at, name in enumerate(names) if name]
+    if "order" in layout and _fits(layout, simple):
+        listed = [simple[at] for at in named][: len(layout["order"])]
+        if listed != layout["signature"] and "effect_allele" not in columns:
+            raise InputError(
+                f"The {plan.format} layout is read by position, but these names are not in its "
+                f"order, {' '.join(layout['signature'])}. Say which is the effect allele: "
+                f"{_name_it('effect_allele')}"
+            )
     if "order" in layout and not _fits(layout, simple):
-        named = [at for at, name in enumerate(names) if name]
         plan.roles = dict(zip(layout["order"], named, strict=False))
         plan.id_columns = [plan.roles.pop("snp")] if named else []
     else:
@@ -218,6 +240,7 @@ def _apply_choices(plan: Plan, simple: list[str], columns: Mapping[str, str | No
             plan.id_columns = []
         roles.pop(role, None)
         if name is None:
+            plan.ignored.add(role)
             continue
         found = [at for at, have in enumerate(plan.names) if have == name]
         found = found or [at for at, have in enumerate(simple) if have == simplify(name)]
@@ -257,6 +280,7 @@ def _follow_effect_allele(
         if before.get("effect_allele", roles["effect_allele"]) != roles["effect_allele"]:
             # The layout's frequency is that of the layout's own effect allele.
             roles.pop("eaf", None)
+            plan.ignored.add("eaf")
         if "eaf" not in roles and (
             found := _positions(_FREQUENCY_OF.format(re.escape(effect)), simple)
         ):

@@ -1,122 +1,27 @@
 """Pairs the variants of two studies one to one, by ID or position and by alleles."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mrest._columns import canonical_name, is_polars, list_some, to_floats
-from mrest.exceptions import InputError
-from mrest.gwas import _variants
-from mrest.gwas._cells import as_text, flags, text_dtype
+from mrest.gwas._cells import flags
 from mrest.gwas._checks import warn_of_two_builds
+from mrest.gwas._study import CONFLICT, DUPLICATE, MAX_ROWS_PER_SITE, Study
+from mrest.gwas._variants import CHROMOSOME_SPAN
 
 _COMPLEMENT = {"A": "T", "T": "A", "C": "G", "G": "C"}
 _INDEL_CODE = re.compile(r"[ID]\d*|-")
-# More rows than this for one ID or position is no multi-allelic site, and pairing is quadratic.
-_MAX_ROWS_PER_SITE = 30
 
 # How a pair's alleles agree, from the surest to not at all.
 _SAME_STRAND, _OTHER_STRAND, _RECODED_INDEL, _ONE_ALLELE, _MISMATCH = range(5)
 
+_RSID = r"rs\d+"
+
 MISSING = "not found"
 MISMATCH = "alleles do not match"
 AMBIGUOUS = "several variants match"
-DUPLICATE = "duplicate row"
-CONFLICT = "conflicting duplicates"
-
-
-class Study:
-    """The variants of one table in one spelling, and why any of them cannot be used."""
-
-    def __init__(self, table: Any, name: str, required: tuple[str, ...]) -> None:
-        table = table.to_pandas() if is_polars(table) else table
-        if not isinstance(table, pd.DataFrame):
-            raise InputError(
-                f"The {name} must be a table, as from read_gwas; got a {type(table).__name__}."
-            )
-        self.name, self.attrs = name, table.attrs
-        self.table = table.rename(columns=canonical_name).reset_index(drop=True)
-        self.table.attrs = {}
-        has_places = {"chrom", "pos"} <= set(self.table.columns)
-        for column in required + (() if has_places else ("snp",)):
-            if column not in self.table:
-                raise InputError(
-                    f"The {name} has no column {column}. Its columns are "
-                    f"{list_some(list(table.columns), shown=12)}. Read it with read_gwas."
-                )
-        self.snp = as_text(self._column("snp"))
-        self.ids = self.snp.str.lower()
-        self.chrom = _variants.chromosomes(self._column("chrom"))
-        self.pos = self.numbers("pos")
-        self.places = _variants.position_keys(self.chrom, self.pos)
-        self.effect = _variants.alleles(self._column("effect_allele"))
-        self.other = _variants.alleles(self._column("other_allele"))
-        self.beta, self.se, self.eaf = map(self.numbers, ("beta", "se", "eaf"))
-        self.reason = np.full(len(table), "", dtype=object)
-        if "beta" in required:
-            self.leave_out(~np.isfinite(self.beta), "no effect size")
-            self.leave_out(~(np.isfinite(self.se) & (self.se > 0)), "no positive standard error")
-        if "effect_allele" in required:
-            self.leave_out(flags(self.effect == ""), "no effect allele")
-
-    def __len__(self) -> int:
-        return len(self.table)
-
-    def _column(self, name: str) -> pd.Series:
-        if name in self.table:
-            return self.table[name]
-        return pd.Series("", index=self.table.index, dtype=text_dtype())
-
-    def numbers(self, name: str) -> np.ndarray:
-        if name not in self.table:
-            return np.full(len(self), np.nan)
-        column = self.table[name]
-        if column.dtype.kind in "fiu":
-            return column.to_numpy(float, na_value=np.nan)
-        return to_floats(column.to_numpy(object))
-
-    @property
-    def usable(self) -> np.ndarray:
-        return self.reason == ""
-
-    def leave_out(self, mask: np.ndarray, reason: str) -> None:
-        self.reason[mask & self.usable] = reason
-
-    def labels(self) -> pd.Series:
-        """The IDs, with ``chrom:pos`` where one is missing."""
-        blank = flags(self.snp == "") & (self.places >= 0)
-        if not blank.any():
-            return self.snp
-        return self.snp.mask(blank, self.chrom[blank] + ":" + as_text(pd.Series(self.pos)[blank]))
-
-    def collapse_duplicates(self) -> None:
-        """Keep one of identical rows, and none of rows that disagree about one variant."""
-        sites = np.where(flags(self.ids != ""), -2 - pd.factorize(self.ids)[0], self.places)
-        rows = np.flatnonzero(self.usable & (sites != -1))
-        rows = rows[pd.Index(sites[rows]).duplicated(keep=False)]
-        if not len(rows):
-            return
-        effect, other = (
-            alleles.iloc[rows].to_numpy(object) for alleles in (self.effect, self.other)
-        )
-        turned = effect > other
-        repeats = pd.DataFrame(
-            {
-                "site": sites[rows],
-                "first": np.where(turned, other, effect),
-                "second": np.where(turned, effect, other),
-                "beta": np.where(turned, -1, 1) * self.beta[rows] + 0.0,
-                "se": self.se[rows],
-            },
-            index=rows,
-        )
-        self.reason[repeats.index[repeats.duplicated()]] = DUPLICATE
-        repeats = repeats.drop_duplicates()
-        crowded = repeats.groupby("site")["site"].transform("size") > _MAX_ROWS_PER_SITE
-        conflicts = repeats.duplicated(["site", "first", "second"], keep=False)
-        self.reason[repeats.index[conflicts | crowded]] = CONFLICT
 
 
 class Match(NamedTuple):
@@ -134,7 +39,7 @@ def _join(left_keys: np.ndarray, right_keys: np.ndarray) -> pd.DataFrame:
     for name, keys in (("left", left_keys), ("right", right_keys)):
         side = pd.DataFrame({name: np.flatnonzero(keys >= 0), "key": keys[keys >= 0]})
         # The rest of an overcrowded site add nothing: its first rows already fail to match once.
-        sides.append(side[side.groupby("key", sort=False).cumcount() <= _MAX_ROWS_PER_SITE])
+        sides.append(side[side.groupby("key", sort=False).cumcount() <= MAX_ROWS_PER_SITE])
     return sides[0].merge(sides[1], on="key")[["left", "right"]]
 
 
@@ -146,8 +51,16 @@ def _candidates(left: Study, right: Study, check_builds: bool) -> tuple[np.ndarr
     left_codes, right_codes = codes[: len(left)], codes[len(left) :]
     pairs = _join(np.where(left_open, left_codes, -1), np.where(right_open, right_codes, -1))
     i, j = pairs.to_numpy().T
+    # An ID that is no rsID, such as a row number, names nothing outside its own file.
+    is_rsid = flags(ids.str.fullmatch(_RSID))
+    located = (left.places[i] >= 0) & (right.places[j] >= 0)
+    apart = (
+        located
+        & ~is_rsid[i]
+        & (left.places[i] // CHROMOSOME_SPAN != right.places[j] // CHROMOSOME_SPAN)
+    )
+    i, j = i[~apart], j[~apart]
     studies = f"the {left.name} and the {right.name}"
-    is_rsid = flags(ids.str.match(r"rs\d"))
     if (check_builds or not is_rsid.all()) and warn_of_two_builds(
         left.pos[i], right.pos[j], studies
     ):
@@ -177,7 +90,9 @@ class _Alleles:
         self.complement = np.array([code_of.get(_COMPLEMENT.get(name), -1) for name in names], int)
         self.is_code = np.array([bool(_INDEL_CODE.fullmatch(name)) for name in names], bool)
         sizes = np.array([np.inf if name[:1] == "I" else 0 for name in names])
-        self.size = np.where(self.is_code, sizes, [len(name) for name in names])
+        # A symbol such as <CN0> has no length to go by.
+        lengths = [len(name) if name.isalpha() else np.nan for name in names]
+        self.size = np.where(self.is_code, sizes, lengths)
 
 
 def _compare(
@@ -196,9 +111,12 @@ def _compare(
     # With one allele known, its complement might as well be a third allele: frequency must agree.
     same_eaf, mirrored_eaf = abs(left_eaf - right_eaf) < 0.1, abs(left_eaf + right_eaf - 1) < 0.1
     bare = ~has_b & ~has_y
+    indels &= ~np.isnan(size[[a, b, x, y]]).any(axis=0)
+    # A/AT and AT/A can be an insertion and a deletion at one place; then the frequencies tell.
+    two_indels = ~coded & (size[a] != size[b]) & (abs(left_eaf + right_eaf - 1) > 0.4)
     cases = [
         (full & (a == x) & (b == y), _SAME_STRAND, 1),
-        (full & (a == y) & (b == x), _SAME_STRAND, -1),
+        (full & (a == y) & (b == x) & ~two_indels, _SAME_STRAND, -1),
         (full & (flip[a] == x) & (flip[b] == y), _OTHER_STRAND, 1),
         (full & (flip[a] == y) & (flip[b] == x), _OTHER_STRAND, -1),
         (indels & ((size[a] > size[b]) == (size[x] > size[y])), _RECODED_INDEL, 1),

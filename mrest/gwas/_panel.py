@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mrest._extras import require
-from mrest._files import PathLike
+from mrest._files import PathLike, as_path
 from mrest._stats.effects import blocks
 from mrest.exceptions import InputError
-from mrest.gwas._match import Study
+from mrest.gwas._study import Study
 
 _SUFFIXES = (".bed", ".bim", ".fam")
 _CACHE_BYTES = 2**28
@@ -19,7 +19,7 @@ _MISSING_CALL = -127
 
 def panel_files(panel: PathLike) -> list[Path]:
     """The three files of a panel, from their common prefix or from any one of them."""
-    path = Path(panel).expanduser()
+    path = as_path(panel)
     prefix = path.with_suffix("") if path.suffix in _SUFFIXES else path
     files = [Path(f"{prefix}{suffix}") for suffix in _SUFFIXES]
     for file in files:

@@ -2,8 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 
 from mrest._arguments import check_number
 from mrest._columns import to_flags
-from mrest._files import PathLike
+from mrest._files import PathLike, as_path
 from mrest._progress import printable
 from mrest.exceptions import InputError
 from mrest.gwas._cells import as_text, flags, with_missing
@@ -19,8 +18,10 @@ from mrest.gwas._checks import warn_of_wrong_scale
 from mrest.gwas._convert import Block
 from mrest.gwas._layouts import check_options, make_plan, name_recogniser, no_single_trait
 from mrest.gwas._source import open_source
+from mrest.gwas._steps import describe_counts
 from mrest.gwas._wanted import Wanted, is_list
 
+_BATCH_ROWS = 20_000
 _ADDITIVE_TESTS = r"ADD(-WGR|-SPA|-FIRTH|-WGR-.*)?"
 
 
@@ -41,7 +42,18 @@ class _Reader:
         self.left_out[reason] += int((~mask).sum())
         return block.keep(mask)
 
-    def read(self, block: Block) -> pd.DataFrame:
+    def read(self, blocks: Iterable[Block]) -> Iterator[pd.DataFrame]:
+        """Converting has a fixed cost, so the few rows that a filter leaves wait for more."""
+        waiting: list[Block] = []
+        for block in blocks:
+            if sum(len(held.cells) for held in waiting) >= _BATCH_ROWS:
+                yield self._convert(Block.join(waiting))
+                waiting = []
+            waiting.append(self._filter(block))
+        if waiting:
+            yield self._convert(Block.join(waiting))
+
+    def _filter(self, block: Block) -> Block:
         self.n_rows += len(block.cells)
         block = self._one_trait(block)
         if not self.examples:
@@ -58,10 +70,9 @@ class _Reader:
         if block.has("values"):
             block = self._keep(block, ~is_list(block.effect_allele), "several effect alleles")
         if self._min_logged is not None:
-            block = self._keep(
-                block, ~(block.reported_neg_log10_p < self._min_logged), "p-value too large"
-            )
-        return self._convert(block)
+            passes = ~(block.reported_neg_log10_p < self._min_logged)
+            block = self._keep(block, _with_same_id(block, passes), "p-value too large")
+        return block
 
     def _one_trait(self, block: Block) -> Block:
         if not block.has("trait"):
@@ -69,9 +80,18 @@ class _Reader:
         traits, trait = as_text(block.raw("trait")), block.plan.row_trait
         self.traits |= dict.fromkeys(filter(None, traits.unique()))
         if trait is not None:
-            return self._keep(block, flags(traits == trait), "another trait")
+            chosen = flags(traits == trait) | flags(as_text(block.raw("trait_name")) == trait)
+            if chosen.any():
+                self.traits[trait] = None
+            return self._keep(block, chosen, "another trait")
         if len(self.traits) > 1:
-            raise no_single_trait(list(self.traits), None)
+            # Where the columns too hold traits, the choice names both.
+            side = (
+                block.plan.names[block.plan.roles["trait_name"]] + ":"
+                if block.has("trait_name")
+                else ""
+            )
+            raise no_single_trait([side + name for name in self.traits], None)
         return block
 
     def _convert(self, block: Block) -> pd.DataFrame:
@@ -86,7 +106,9 @@ class _Reader:
             & (flags(block.chrom == "") | np.isnan(block.pos)),
         }
         if self._min_logged is not None:
-            faults["p-value too large"] = block.neg_log10_p < self._min_logged
+            faults["p-value too large"] = ~_with_same_id(
+                block, block.neg_log10_p >= self._min_logged
+            )
         usable = np.ones(len(snp), dtype=bool)
         for reason, fault in faults.items():
             self.left_out[reason] += int((fault & usable).sum())
@@ -119,13 +141,25 @@ class _Reader:
             )
 
 
+def _with_same_id(block: Block, passes: np.ndarray) -> np.ndarray:
+    """Add the rows that repeat a passing row's variant, so that a cut hides no conflict."""
+    if passes.all() or not passes.any():
+        return passes
+    ids = block.snp
+    rows = np.flatnonzero(flags(ids.isin(ids[passes])) & flags(ids != ""))
+    if len(rows) <= passes.sum():
+        return passes
+    near = block.keep(np.isin(np.arange(len(ids)), rows))
+    sites = zip(near.snp, near.effect_allele, near.other_allele, strict=True)
+    variants = pd.Series([(snp, *sorted(alleles)) for snp, *alleles in sites])
+    widened = passes.copy()
+    widened[rows] = variants.isin(set(variants[passes[rows]]))
+    return widened
+
+
 def _labels(block: Block) -> list[str]:
     parts = zip(block.snp, block.chrom, block.pos, strict=True)
     return [snp or f"{chrom}:{pos:.0f}" for snp, chrom, pos in parts]
-
-
-def describe_counts(counts: Mapping[str, int]) -> str:
-    return "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
 
 
 def read_gwas(
@@ -158,7 +192,8 @@ def read_gwas(
     snps : iterable of str, or DataFrame, optional
         Keep only these IDs. A table from this function keeps its IDs and its positions.
     max_p : float, optional
-        Keep only SNPs with a p-value of at most this.
+        Keep only SNPs with a p-value of at most this. A nearby row for the same variant is kept
+        with it, so that :func:`harmonise` can see a conflict.
     trait : str, optional
         The trait, gene or population to read, where the file has several.
     verbose : bool, default=True
@@ -192,7 +227,7 @@ def read_gwas(
        snp effect_allele other_allele   beta
     0  rs1             A            G  0.223
     """
-    path, columns = Path(path).expanduser(), {} if columns is None else columns
+    path, columns = as_path(path), {} if columns is None else columns
     check_options(format, columns)
     if max_p is not None and max_p != 1:
         check_number("max_p", max_p, 0, 1, strict=True)
@@ -202,11 +237,12 @@ def read_gwas(
             source.names, path.suffixes, format, columns, None if trait is None else str(trait)
         )
         wanted = sorted({*plan.roles.values(), *plan.id_columns})
-        parts = [
-            reader.read(Block(cells, plan, source.decimal_comma))
+        blocks = (
+            Block(cells, plan, source.decimal_comma)
             for cells in source.blocks(wanted)
             if len(cells)
-        ]
+        )
+        parts = list(reader.read(blocks))
         reader.check_result(sum(map(len, parts)), plan.row_trait)
     gwas = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     left_out = dict(+reader.left_out)

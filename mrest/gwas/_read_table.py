@@ -1,12 +1,10 @@
 """Reads a SNP table that is harmonised already."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 from mrest._columns import PAIR_COLUMNS, canonical_name
-from mrest._files import PathLike
+from mrest._files import PathLike, as_path
 from mrest._spreadsheet import unescape
 from mrest._table import RULES
 from mrest.exceptions import InputError
@@ -51,7 +49,7 @@ def read_table(path: PathLike) -> pd.DataFrame:
     >>> mrest.gwas.read_table("snps.csv.gz").shape
     (50, 11)
     """
-    with open_source(Path(path).expanduser(), _is_known, progress=True) as source:
+    with open_source(as_path(path), _is_known, progress=True) as source:
         blocks = [block for block in source.blocks(list(range(len(source.names)))) if len(block)]
         if not blocks:
             raise InputError("The table has no rows below its header.")

@@ -4,11 +4,13 @@ import csv
 import io
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mrest._columns import list_some
@@ -77,14 +79,28 @@ def _choose_reader(path: Path, file: IO[bytes], is_known: Callable[[str], bool])
     return _text_source(decompress(file), is_known)
 
 
+def _read_ahead(blocks: Iterator[bytes]) -> Iterator[tuple[bytes, int]]:
+    """Each block and its number of lines. The next is decompressed while this one is parsed."""
+
+    def fetch() -> tuple[bytes, int]:
+        block = next(blocks, b"")
+        return block, int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+
+    with ThreadPoolExecutor(1) as worker:
+        coming = worker.submit(fetch)
+        while (counted := coming.result())[0]:
+            coming = worker.submit(fetch)
+            yield counted
+
+
 def _text_source(stream: IO[bytes], is_known: Callable[[str], bool]) -> Source:
     text = line_blocks(stream)
     header, rest = find_header(text, is_known)
 
     def blocks(wanted: list[int]) -> Iterator[pd.DataFrame]:
         line = header.line + 1
-        for block in chain([rest] if rest else [], text):
-            lines = pd.RangeIndex(line, line + block.count(b"\n"), name="line")
+        for block, count in _read_ahead(chain([rest] if rest else [], text)):
+            lines = pd.RangeIndex(line, line + count, name="line")
             yield parse_block(block, header, wanted, lines)
             line = lines.stop
 
@@ -108,6 +124,20 @@ def _numbered(frame: pd.DataFrame, wanted: list[int], first_row: int) -> pd.Data
     return frame.set_axis(wanted, axis=1).set_axis(rows)
 
 
+def _join_lists(batch: Any) -> Any:
+    """Write a column of lists, such as several rsIDs, as the text files do."""
+    import pyarrow
+    import pyarrow.compute
+
+    columns = [
+        pyarrow.compute.binary_join(column.cast(pyarrow.list_(pyarrow.string())), ",")
+        if pyarrow.types.is_list(column.type) or pyarrow.types.is_large_list(column.type)
+        else column
+        for column in batch.columns
+    ]
+    return pyarrow.record_batch(columns, names=batch.schema.names)
+
+
 def _parquet_source(file: IO[bytes]) -> Source:
     library = require("pyarrow.parquet", "io", "Reading Parquet")
     with _reading("Parquet"):
@@ -119,6 +149,7 @@ def _parquet_source(file: IO[bytes]) -> Source:
         with _reading("Parquet"):
             for batch in parquet.iter_batches(_PARQUET_ROWS, columns=chosen):
                 batch.validate(full=True)
+                batch = _join_lists(batch)
                 yield _numbered(batch.select(chosen).to_pandas(ignore_metadata=True), wanted, row)
                 row += len(batch)
 

@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from mrest.gwas._cells import as_text, text_dtype
+from mrest.gwas._cells import as_text, flags, text_dtype
+
+CHROMOSOME_SPAN = 2**34
 
 _CHROMOSOME_NAMES = {
     "23": "X",
     "24": "Y",
-    "25": "MT",
     "26": "MT",
     "M": "MT",
     "XY": "X",
@@ -34,11 +35,20 @@ def _respell(cells: pd.Series, spell: Callable[[str], str]) -> pd.Series:
     return pd.Series(spelled.take(codes), index=cells.index)
 
 
-def chromosomes(cells: pd.Series) -> pd.Series:
+def ids(cells: pd.Series) -> pd.Series:
+    """IDs as text. A placeholder without a letter or digit, such as "-", is no ID."""
+    text = as_text(cells)
+    blank = flags(text.str.fullmatch(r"[-_.?*:/#]+"))
+    return text.mask(blank, "") if blank.any() else text
+
+
+def chromosomes(cells: pd.Series, code_25: str = "X") -> pd.Series:
+    """In PLINK and most programs, 25 is the pseudoautosomal part of X; a layout may differ."""
+
     def spell(name: str) -> str:
         name = name.upper().removeprefix("CHR").removesuffix(".0")
         name = name.lstrip("0") or name
-        return _CHROMOSOME_NAMES.get(name, name)
+        return code_25 if name == "25" else _CHROMOSOME_NAMES.get(name, name)
 
     return _respell(cells, spell)
 
@@ -53,5 +63,7 @@ def position_keys(chrom: pd.Series, pos: np.ndarray) -> np.ndarray:
     hashes = pd.util.hash_array(np.asarray(names, dtype=object)) % 2**28
     known = (pos > 0) & np.asarray(names != "", dtype=bool)[codes]
     return np.where(
-        known, hashes.astype(np.int64)[codes] * 2**34 + np.where(known, pos, 0).astype(np.int64), -1
+        known,
+        hashes.astype(np.int64)[codes] * CHROMOSOME_SPAN + np.where(known, pos, 0).astype(np.int64),
+        -1,
     )

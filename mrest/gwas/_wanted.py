@@ -6,17 +6,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mrest._columns import canonical_name
 from mrest.exceptions import InputError
-from mrest.gwas._cells import as_text, flags, text_dtype
+from mrest.gwas._cells import as_text, flags, parse_numbers, text_dtype
 from mrest.gwas._convert import Block
 from mrest.gwas._variants import chromosomes, position_keys
 
-# pandas hashes the values anew for each call of isin, which pays only while they are few.
+# pyarrow hashes the wanted IDs anew for each block, which pays only while they are few.
 _FEW = 20_000
 _LIST_MARKS = ",;"
 
 
 def is_list(ids: pd.Series) -> np.ndarray:
+    """Mark the cells that list several IDs."""
+    if text_dtype().storage == "pyarrow":
+        import pyarrow
+
+        # Most files have none, which one search of the raw bytes shows.
+        chunks = getattr(array := pyarrow.array(ids), "chunks", [array])
+        content = b"".join(chunk.buffers()[2] or b"" for chunk in chunks)
+        if not any(mark.encode() in content for mark in _LIST_MARKS):
+            return np.zeros(len(ids), dtype=bool)
     return flags(ids.str.contains(f"[{_LIST_MARKS}]"))
 
 
@@ -26,8 +36,9 @@ class Wanted:
     def __init__(self, snps: Any) -> None:
         self._places = pd.Index([], dtype=np.int64)
         if isinstance(snps, pd.DataFrame):
+            snps = snps.rename(columns=canonical_name)
             if {"chrom", "pos"} <= set(snps.columns):
-                pos = snps["pos"].to_numpy(float, na_value=np.nan)
+                pos = parse_numbers(snps["pos"], False)[0]
                 keys = position_keys(chromosomes(snps["chrom"]), pos)
                 self._places = pd.Index(keys[keys >= 0]).unique()
             elif "snp" not in snps:
@@ -41,22 +52,31 @@ class Wanted:
         self._ids = pd.Index(
             ids[flags(ids != "")].str.lower().to_numpy(object), dtype=object
         ).unique()
-        self._has_ids: Any = lambda ids: self._ids.get_indexer(ids.to_numpy(object)) >= 0
-        if len(self._ids) <= _FEW and text_dtype().storage == "pyarrow":
+        self._few = None
+        if (
+            len(self._ids) <= _FEW
+            and text_dtype().storage == "pyarrow"
+            and "".join(self._ids).isascii()
+        ):
             import pyarrow
-            import pyarrow.compute
 
-            values = pyarrow.array(self._ids.to_numpy(), pyarrow.large_string())
-            self._has_ids = lambda ids: np.asarray(
-                pyarrow.compute.is_in(pyarrow.array(ids), values)
-            )
+            self._few = pyarrow.array(self._ids.to_numpy(), pyarrow.large_string())
+
+    def _has_ids(self, ids: pd.Series) -> np.ndarray:
+        if self._few is None:
+            return self._ids.get_indexer(ids.str.lower().to_numpy(object)) >= 0
+        import pyarrow.compute
+
+        return np.asarray(
+            pyarrow.compute.is_in(pyarrow.compute.ascii_lower(pyarrow.array(ids)), self._few)
+        )
 
     def mask(self, block: Block) -> np.ndarray:
         mask = np.zeros(len(block.cells), dtype=bool)
         for ids in block.id_choices:
-            mask |= self._has_ids(ids.str.lower())
+            mask |= self._has_ids(ids)
             if (lists := is_list(ids)).any():
-                mask[lists] |= self._has_ids(self.first_of(ids[lists]).str.lower())
+                mask[lists] |= self._has_ids(self.first_of(ids[lists]))
         if len(self._places):
             mask |= self._places.get_indexer(position_keys(block.chrom, block.pos)) >= 0
         return mask
@@ -69,5 +89,5 @@ class Wanted:
             .astype(text_dtype())
             .str.strip()
         )
-        ranked = ids.iloc[np.argsort(~self._has_ids(ids.str.lower()), kind="stable")]
+        ranked = ids.iloc[np.argsort(~self._has_ids(ids), kind="stable")]
         return ranked[~ranked.index.duplicated()].reindex(lists.index)

@@ -1,0 +1,16 @@
+"""Plots of fitted models. They need the ``plot`` extra, take ``ax=``, and return their axes."""
+
+from mrest.plots._forests import forest, leave_one_out, snp_forest
+from mrest.plots._snps import funnel, qq, scatter
+from mrest.plots._thresholds import grid_search, threshold_path
+
+__all__ = [
+    "forest",
+    "funnel",
+    "grid_search",
+    "leave_one_out",
+    "qq",
+    "scatter",
+    "snp_forest",
+    "threshold_path",
+]

@@ -1,0 +1,186 @@
+"""Plots with a point for each SNP."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mrest import diagnostics
+from mrest._arguments import check_flag
+from mrest._estimators.models import inspect_fit, name_of
+from mrest._estimators.screening import estimate_tau2
+from mrest._stats.effects import orientation
+from mrest.exceptions import InputError
+from mrest.plots._style import GREY, LINE_STYLES, ORANGE, add_legend, dots, new_axes
+
+
+def qq(
+    model: Any, table: Any, y: Any = None, *, overdispersion: bool | None = None, ax: Any = None
+) -> Any:
+    """Draw a Q-Q plot of the standardised residuals, with a pointwise 95% band.
+
+    Points along the diagonal support the model. A steeper line shows balanced pleiotropy, and
+    stray ends show outliers.
+
+    Parameters
+    ----------
+    model : regressor, pipeline or grid search
+        A fitted model.
+    table : DataFrame or array-like
+        The SNP table.
+    y : array-like, optional
+        The outcome effects, if the table has no ``beta_outcome``.
+    overdispersion : bool, optional
+        Whether the residuals allow for balanced pleiotropy; by default, as the model does.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import mrest
+    >>> table = mrest.datasets.make_summary_data(random_state=4)
+    >>> ax = mrest.plots.qq(mrest.DebiasedIVW().fit(table), table, overdispersion=True)
+    """
+    fit = inspect_fit(model, table, y)
+    tau2 = fit.regressor.tau2_
+    if overdispersion is None:
+        overdispersion = bool(getattr(fit.regressor, "overdispersion", False))
+    check_flag("overdispersion", overdispersion)
+    if not (overdispersion and tau2):
+        tau2 = estimate_tau2(fit.table, overdispersion, fit.overlap)
+    residuals = np.sort(fit.regressor._residuals(fit.snps, tau2))
+    count = len(residuals)
+    rank = np.arange(1, count + 1)
+    # The k-th smallest of n uniform draws has a beta distribution.
+    lower, expected, upper = (
+        special.ndtri(special.betaincinv(rank, count + 1 - rank, level))
+        for level in (0.025, 0.5, 0.975)
+    )
+    ax = new_axes(ax, (5, 4.5))
+    ax.fill_between(expected, lower, upper, color=ORANGE, alpha=0.3, lw=0, label="95% band")
+    ax.plot(expected, expected, color=GREY, lw=1)
+    ax.plot(expected, residuals, **dots(count) | {"alpha": 1})
+    ax.set(
+        title="With balanced pleiotropy" if overdispersion else "Without pleiotropy",
+        xlabel="Standard normal quantile",
+        ylabel="Standardised residual",
+    )
+    ax.legend(loc="upper left", frameon=False)
+    return ax
+
+
+def scatter(models: Any, table: Any, y: Any = None, *, ax: Any = None) -> Any:
+    """Draw the outcome effects against the exposure effects, with fitted lines.
+
+    Each SNP is turned to the allele that raises the exposure. Up to 200 SNPs get bars of one
+    standard error. SNPs that the first model does not use are grey.
+
+    Parameters
+    ----------
+    models : model, list or dict
+        One fitted model or several; a dict gives their names.
+    table : DataFrame or array-like
+        The SNP table.
+    y : array-like, optional
+        The outcome effects, if the table has no ``beta_outcome``.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import mrest
+    >>> table = mrest.datasets.make_summary_data(random_state=4)
+    >>> models = [mrest.IVWRegressor().fit(table), mrest.DebiasedIVW().fit(table)]
+    >>> ax = mrest.plots.scatter(models, table)
+    """
+    if isinstance(models, Mapping):
+        named = list(models.items())
+    else:
+        named = [
+            (name_of(model), model) for model in ([models] if hasattr(models, "fit") else models)
+        ]
+    if not named:
+        raise InputError("models is empty. Pass at least one fitted model.")
+    fits = [inspect_fit(model, table, y) for _, model in named]
+    first = fits[0].table
+    signs = orientation(first.beta_exposure)
+    exposure, outcome = signs * first.beta_exposure, signs * first.beta_outcome
+    used = np.ones(first.n_snps, dtype=bool) if fits[0].screen.mask is None else fits[0].screen.mask
+
+    ax = new_axes(ax, (6.4, 5.2))
+    ax.axhline(0, color=GREY, lw=0.6)
+    if not used.all():
+        ax.plot(exposure[~used], outcome[~used], **dots(first.n_snps) | {"color": "#C8C8C8"})
+    if used.sum() <= 200:
+        errors = first.se_outcome[used], first.se_exposure[used]
+        ax.errorbar(
+            exposure[used], outcome[used], *errors, fmt="none", ecolor="#C8C8C8", lw=0.7, zorder=1
+        )
+    ax.plot(exposure[used], outcome[used], **dots(int(used.sum())) | {"color": "#444444"})
+    ends = np.array([0, 1.05 * exposure.max()])
+    lines = [
+        ax.plot(ends, fit.regressor._line(ends), color=colour, ls=dashes, lw=1.8)[0]
+        for fit, (colour, dashes) in zip(fits, cycle(LINE_STYLES))
+    ]
+    ax.set(xlabel="SNP effect on the exposure", ylabel="SNP effect on the outcome")
+    ax.locator_params(axis="x", nbins=6)
+    add_legend(ax, lines, [name for name, _ in named])
+    return ax
+
+
+def funnel(model: Any, table: Any, y: Any = None, *, ax: Any = None) -> Any:
+    """Draw each SNP's own estimate against its strength, |γ̂|/σy.
+
+    Without directional pleiotropy the funnel is symmetric. Weak SNPs have wild ratios, so the
+    axis covers the SNPs that hold 98% of the weight, and the plot counts the rest.
+
+    Parameters
+    ----------
+    model : regressor, pipeline or grid search
+        A fitted model.
+    table : DataFrame or array-like
+        The SNP table.
+    y : array-like, optional
+        The outcome effects, if the table has no ``beta_outcome``.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import mrest
+    >>> table = mrest.datasets.make_summary_data(random_state=4)
+    >>> ax = mrest.plots.funnel(mrest.DebiasedIVW().fit(table), table)
+    """
+    fit = inspect_fit(model, table, y)
+    ratios = diagnostics.single_snp(model, table, y)["effect"].to_numpy()
+    strength = np.abs(fit.snps.beta_exposure) / fit.snps.se_outcome
+    effect = fit.regressor.effect_
+    shown = np.isfinite(ratios)
+    if shown.sum() > 30 and np.isfinite(effect):
+        distance = np.abs(ratios - effect)
+        order = distance.argsort()
+        weight = np.cumsum(strength[order] ** 2)
+        shown = distance <= 1.5 * distance[order[weight.searchsorted(0.98 * weight[-1])]]
+    ax = new_axes(ax, (6.4, 4.5))
+    ax.plot(ratios[shown], strength[shown], **dots(len(ratios)))
+    line = ax.axvline(effect, color=ORANGE, lw=1.8)
+    beyond = f" ({(~shown).sum():,} weak SNPs lie off the axis)" if not shown.all() else ""
+    ax.set(xlabel=f"Single-SNP estimate{beyond}", ylabel="Precision (1 / SE)")
+    ax.set_ylim(0, 1.06 * strength.max() or 1)
+    ax.locator_params(axis="x", nbins=6)
+    add_legend(ax, [line], [name_of(model)])
+    return ax
