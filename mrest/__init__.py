@@ -8,6 +8,7 @@ from mrest._estimators.raps import RAPSRegressor
 from mrest._estimators.ratios import MedianRegressor, ModeRegressor
 from mrest._estimators.selectors import MREOSelector, ThresholdSelector
 from mrest._report import report
+from mrest._scan import scan, scan_matrix
 from mrest._version import __version__
 
 __all__ = [
@@ -29,6 +30,8 @@ __all__ = [
     "metrics",
     "plots",
     "report",
+    "scan",
+    "scan_matrix",
     "simulation",
     "theory",
 ]

@@ -27,12 +27,18 @@ def _on_one_thread(function: Callable[..., Any], arguments: tuple[Any, ...]) -> 
 
 
 def run_batches(
-    function: Callable[..., Any], batches: Iterable[tuple[Any, ...]], n_jobs: int | None
+    function: Callable[..., Any],
+    batches: Iterable[tuple[Any, ...]],
+    n_jobs: int | None,
+    *,
+    ordered: bool = True,
 ) -> Iterator[Any]:
-    """Call `function` on each tuple of arguments, and yield the results in order as they come."""
+    """Call `function` on each tuple of arguments, and yield the results as they come."""
     check_n_jobs(n_jobs)
     try:
-        parallel = Parallel(n_jobs, return_as="generator", batch_size=1)
+        parallel = Parallel(
+            n_jobs, return_as="generator" if ordered else "generator_unordered", batch_size=1
+        )
     except ValueError:
         # Some backends can only return all results at the end.
         parallel = Parallel(n_jobs, batch_size=1)

@@ -45,6 +45,9 @@ RULES = {
     "mr_keep": _FLAG,
 }
 
+ALLELE_COLUMNS = ("effect_allele_exposure", "effect_allele_outcome")
+SMALLEST_ODDS_RATIO = 0.1
+
 # In order of preference.
 _SELECTION_SOURCES = (("z_selection",), ("pval_selection",), ("beta_selection", "se_selection"))
 
@@ -74,7 +77,11 @@ def read_cells(name: str, cells: np.ndarray) -> np.ndarray:
 
 def looks_like_odds_ratios(effects: np.ndarray) -> bool:
     """Tell whether effects are all positive and centred near 1, as log odds hardly ever are."""
-    return bool(len(effects) >= 3 and effects.min() > 0.1 and 0.75 < np.median(effects) < 1.4)
+    return bool(
+        len(effects) >= 3
+        and effects.min() > SMALLEST_ODDS_RATIO
+        and 0.75 < np.median(effects) < 1.4
+    )
 
 
 class SNPTable:
@@ -251,7 +258,7 @@ class SNPTable:
             )
 
     def _warn_of_other_alleles(self) -> None:
-        names = ("effect_allele_exposure", "effect_allele_outcome")
+        names = ALLELE_COLUMNS
         if not all(name in self.columns for name in names):
             return
         first, second = map(self._kept_series, names)

@@ -41,6 +41,15 @@ def test_weighted_median_equals_interpolation(n):
         assert ours == approx(np.interp(0.5, places, np.sort(row)))
 
 
+@pytest.mark.parametrize("window", [(-0.3, 0.3), (0.1, 0.2), (5, 6), (0, 0), (-99, 99)])
+def test_sorting_only_a_window_changes_no_median(window):
+    rng = np.random.default_rng(0)
+    values, weights = rng.standard_cauchy((300, 80)), rng.lognormal(0, 1, 80)
+    assert median.medians_near(values, weights, *window) == approx(
+        median.weighted_median(values, weights)
+    )
+
+
 def test_bootstrap_noise_is_independent_standard_normal():
     first, second = (x.ravel() for x in median._normal_pairs(np.random.default_rng(0), (300, 301)))
     for sample in (first, second, (first + second) / np.sqrt(2)):

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from mrest._cli import demo, run
+from mrest._cli import demo, run, scan
 from mrest._cli.terminal import note
 from mrest._extras import MissingExtraError
 from mrest._version import __version__
@@ -23,7 +23,7 @@ def _build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"mrest {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (demo, run):
+    for command in (demo, run, scan):
         command.add_parser(commands)
     return parser
 

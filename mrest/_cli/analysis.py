@@ -11,6 +11,7 @@ from typing import Any, Self
 import pandas as pd
 
 from mrest._arguments import check_count
+from mrest._cli.checkpoints import MANIFEST
 from mrest._cli.terminal import format_table, note, show, show_paragraph
 from mrest._compare import fit_all
 from mrest._estimators.base import with_odds_ratios
@@ -69,6 +70,8 @@ class Analysis:
             ]:
                 raise InputError(f"--out would overwrite the input {path}. Choose another folder.")
         if arguments.out:
+            if (arguments.out / MANIFEST).exists():
+                raise InputError(f"{arguments.out} holds a scan. Choose another folder.")
             prepare_folder(arguments.out)
 
     def __enter__(self) -> Self:

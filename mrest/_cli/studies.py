@@ -99,8 +99,11 @@ class Recipe:
     """The checked options, and the rule for choosing SNPs that follows from them."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:
-        self.options = options = vars(arguments)
-        self.ld, self.all_snps = options["ld"], options["all_snps"]
+        # Without the command's function and lists of files, it is small to send to a worker.
+        options = {name: value for name, value in vars(arguments).items() if name != "execute"}
+        self.options = options = options | {"exposure": True, "outcome": True}
+        self.ld = options["ld"] and Path(options["ld"]).absolute()
+        self.all_snps = options["all_snps"]
         self.ranking_study = "selection" if options.get("selection") else "exposure"
         self.max_p = options["max_p"]
         if self.ld and self.max_p is None and not (self.all_snps or options.get("selection")):
@@ -172,7 +175,7 @@ class Recipe:
         return text
 
     def thin(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Clump a harmonised table or question its independence, and note any screening."""
+        """Clump a table or question its independence, and note any screening."""
         if self.ld:
             by = "se" if self.all_snps else "p"
             table = clump(table, self.ld, self.options["r2"], self.options["kb"], by=by)

@@ -110,6 +110,14 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _min_snps(self) -> int:
         return 1
 
+    def _too_few(self, count: int) -> str:
+        if self._min_snps == 1:
+            return "There is no SNP to use."
+        return (
+            f"{self._method} needs at least {self._min_snps} {self._counted}, but has {count}. "
+            "Use more SNPs, or IVW, which gives the Wald ratio for one."
+        )
+
     def _line(self, beta_exposure: np.ndarray) -> np.ndarray:
         return self.effect_ * beta_exposure
 
@@ -157,10 +165,7 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         screen = self._screen(table, own_threshold)
         if (count := count_screened(table, screen)) < self._min_snps:
             require_instruments(table, apply_threshold(table, own_threshold))
-            raise InputError(
-                f"{self._method} needs at least {self._min_snps} {self._counted}, but has "
-                f"{count}. Use more SNPs, or IVW, which gives the Wald ratio for one."
-            )
+            raise InputError(self._too_few(count))
         self._fitted = estimate = self._estimate(table, screen)
         self._own_threshold = own_threshold
 

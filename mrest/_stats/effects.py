@@ -20,9 +20,12 @@ class Effects(NamedTuple):
     beta_outcome: np.ndarray
     se_outcome: np.ndarray
 
-    def take(self, which: Any) -> "Effects":
+    def take(self, which: np.ndarray | None) -> "Effects":
         """The SNPs that a mask or an index picks; None picks all."""
-        return self if which is None else Effects(*(column[..., which] for column in self))
+        if which is None:
+            return self
+        rows = np.flatnonzero(which) if which.dtype == bool else which
+        return Effects(*[column.take(rows, axis=-1) for column in self])
 
 
 def blocks(n_rows: int, n_snps: int) -> Iterator[slice]:

@@ -17,7 +17,13 @@ def p_value(effect: Values, std_error: Values, dof: Values = None) -> Values:
 
 
 def critical_value(alpha: float, dof: Values = None) -> Values:
-    return -(special.ndtri(alpha / 2) if dof is None else special.stdtrit(dof, alpha / 2))
+    if dof is None:
+        return -special.ndtri(alpha / 2)
+    if np.ndim(dof) == 0:
+        return -special.stdtrit(dof, alpha / 2)
+    # Inverting t is slow, and many fits share few degrees of freedom.
+    distinct, which = np.unique(dof, return_inverse=True)
+    return -special.stdtrit(distinct, alpha / 2)[which].reshape(np.shape(dof))
 
 
 def interval(

@@ -10,6 +10,8 @@ def ratio(numerator: Values, denominator: Values) -> Values:
     """Divide, with NaN where the denominator is 0."""
     if isinstance(denominator, float):
         return numerator / denominator if denominator else numerator * np.nan
+    if np.count_nonzero(denominator) == np.size(denominator):
+        return numerator / denominator
     return numerator / np.where(denominator == 0, np.nan, denominator)
 
 

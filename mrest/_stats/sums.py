@@ -22,8 +22,9 @@ def add_all(exposure_factor: np.ndarray, outcome_factor: np.ndarray) -> Values:
 
 
 def add_first(counts: np.ndarray) -> Total:
-    """A total over the first n SNPs, for each n in `counts`."""
-    last = counts - 1
+    """A total over the first n SNPs, for each n in `counts`, which descend from all."""
+    # Without ties the counts run down from n to 1, and a reversed view is quicker than a gather.
+    last = slice(None, None, -1) if counts[0] == len(counts) else counts - 1
     return lambda exposure_factor, outcome_factor: (exposure_factor * outcome_factor).cumsum()[last]
 
 
@@ -37,6 +38,24 @@ def add_all_but_one(which: np.ndarray | None = None) -> Total:
         totals[1:] = terms[:-1].cumsum()
         totals[:-1] += terms[:0:-1].cumsum()[::-1]
         return totals if which is None else totals[which]
+
+    return total
+
+
+def add_by_group(groups: np.ndarray, n_groups: int) -> Total:
+    """A total for each group of SNPs."""
+    return lambda exposure_factor, outcome_factor: np.bincount(
+        groups, exposure_factor * outcome_factor, n_groups
+    )
+
+
+def add_all_pairs(has_exposure: np.ndarray | None, has_outcome: np.ndarray | None) -> Total:
+    """A total for each exposure and outcome, over the SNPs that both have; None is all."""
+
+    def total(exposure_factor: np.ndarray, outcome_factor: np.ndarray) -> np.ndarray:
+        left = exposure_factor if has_exposure is None else exposure_factor * has_exposure
+        right = outcome_factor if has_outcome is None else outcome_factor * has_outcome
+        return left @ right.T
 
     return total
 

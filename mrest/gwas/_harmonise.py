@@ -110,6 +110,37 @@ def _numbers(study: Study) -> dict[str, np.ndarray]:
     }
 
 
+def prepare(table: Any, name: str) -> Study:
+    study = Study(table, name, _REQUIRED)
+    study.collapse_duplicates()
+    return study
+
+
+def harmonised_columns(
+    exposure: Study, others: list[Study], policy: str, band: tuple[float, float]
+) -> dict[str, np.ndarray]:
+    """The numbers of all studies in the exposure's rows, with ``mr_keep`` and ``reason``."""
+    if len(exposure) and not exposure.usable.any():
+        reasons = describe_counts(count_step("", exposure.reason)["left_out"])
+        raise InputError(f"The exposure has no usable SNP: {reasons}.")
+    columns = {f"{name}_exposure": values for name, values in _numbers(exposure).items()}
+    reason = exposure.reason.copy()
+    reason[~exposure.usable] = "exposure: " + reason[~exposure.usable]
+    for study in others:
+        values, why = _align(exposure, study, policy, band)
+        columns |= {f"{name}_{study.name}": column for name, column in values.items()}
+        reason = np.where(reason == "", why, reason)
+    # One variant can have several rsIDs. The other studies have now shown which of them to use.
+    repeats = exposure.find_repeats(exposure.places, reason == "")
+    reason[repeats != ""] = "exposure: " + repeats[repeats != ""]
+    if "beta_selection" in columns:
+        # Files round p-values less harmfully than they round a small beta and its SE.
+        ratio = columns["beta_selection"] / columns["se_selection"]
+        z = np.copysign(z_from_neg_log10_p(columns["neg_log10_p_selection"]), ratio)
+        columns["z_selection"] = np.where(np.isfinite(z), z, ratio)
+    return columns | {"mr_keep": reason == "", "reason": reason}
+
+
 def harmonise(
     exposure: Any,
     outcome: Any,
@@ -170,35 +201,14 @@ def harmonise(
     1  rs2           NaN    False  not in outcome
     """
     check_palindrome_options(palindromes, band)
-    tables = {"exposure": exposure, "outcome": outcome}
+    first, others = prepare(exposure, "exposure"), [prepare(outcome, "outcome")]
     if selection is not None:
-        tables["selection"] = selection
-    first, *others = studies = [Study(table, name, _REQUIRED) for name, table in tables.items()]
-    for study in studies:
-        study.collapse_duplicates()
-    if len(first) and not first.usable.any():
-        reasons = describe_counts(count_step("", first.reason)["left_out"])
-        raise InputError(f"The exposure has no usable SNP: {reasons}.")
-
-    columns = {
+        others.append(prepare(selection, "selection"))
+    variants = {
         "snp": with_missing(first.labels()),
         "chrom": with_missing(first.chrom),
         "pos": pd.array(np.where(first.places >= 0, first.pos.round(), np.nan), dtype="Int64"),
         "effect_allele": with_missing(first.effect),
         "other_allele": with_missing(first.other),
-    } | {f"{name}_exposure": values for name, values in _numbers(first).items()}
-    reason = first.reason.copy()
-    reason[~first.usable] = "exposure: " + reason[~first.usable]
-    for study in others:
-        values, why = _align(first, study, palindromes, band)
-        columns |= {f"{name}_{study.name}": column for name, column in values.items()}
-        reason = np.where(reason == "", why, reason)
-    # One variant can have several rsIDs. The other studies have now shown which of them to use.
-    repeats = first.find_repeats(first.places, reason == "")
-    reason[repeats != ""] = "exposure: " + repeats[repeats != ""]
-    if selection is not None:
-        # Files round p-values less harmfully than they round a small beta and its SE.
-        ratio = columns["beta_selection"] / columns["se_selection"]
-        z = np.copysign(z_from_neg_log10_p(columns["neg_log10_p_selection"]), ratio)
-        columns["z_selection"] = np.where(np.isfinite(z), z, ratio)
-    return pd.DataFrame(columns | {"mr_keep": reason == "", "reason": reason.tolist()})
+    }
+    return pd.DataFrame(variants | harmonised_columns(first, others, palindromes, band))

@@ -1,0 +1,59 @@
+"""One adapter for each rival package. Each call returns (estimate, standard error).
+
+The packages are GPL, so they are only called here; the ``bench`` extra installs them.
+"""
+
+import pytwosamplemr
+from genal import MR as genal
+
+
+def _pair(result):
+    return result.estimate, result.se
+
+
+class PyTwoSampleMR:
+    name = "pytwosamplemr"
+
+    def __init__(self, *snps):
+        self.data = pytwosamplemr.mr_input(*snps)
+
+    def ivw(self):
+        return _pair(pytwosamplemr.mr_ivw(self.data, model="random"))
+
+    def divw(self):
+        return _pair(pytwosamplemr.mr_divw(self.data, over_dispersion=False))
+
+    def egger(self):
+        return _pair(pytwosamplemr.mr_egger(self.data))
+
+    def median(self, draws):
+        return _pair(pytwosamplemr.mr_median(self.data, iterations=draws))
+
+    def mode(self, draws):
+        return _pair(pytwosamplemr.mr_mbe(self.data, iterations=draws))
+
+    def leave_one_out(self):
+        return pytwosamplemr.mr_leaveoneout(self.data)
+
+
+class Genal:
+    name = "genal"
+
+    def __init__(self, *snps):
+        self.snps = snps
+
+    @staticmethod
+    def _first(rows):
+        return rows[0]["b"], rows[0]["se"]
+
+    def ivw(self):
+        return self._first(genal.mr_ivw(*self.snps))
+
+    def egger(self):
+        return self._first(genal.mr_egger_regression(*self.snps))
+
+    def median(self, draws):
+        return self._first(genal.mr_weighted_median(*self.snps, draws))
+
+    def mode(self, draws):
+        return self._first(genal.mr_weighted_mode(*self.snps, 1, draws, 1, show_progress=False))

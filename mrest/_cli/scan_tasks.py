@@ -1,0 +1,102 @@
+"""The work that ``mrest scan`` does on one file. It may run in another process, or machine."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrest._cli.checkpoints import fingerprint
+from mrest._cli.studies import Recipe
+from mrest._estimators.models import failed_row
+from mrest._scan import scan
+from mrest._stats.effects import Effects
+from mrest._warnings import collect_warnings, warn
+from mrest.exceptions import DataWarning, InputError
+from mrest.gwas._harmonise import harmonised_columns, prepare
+from mrest.gwas._steps import count_step, describe_counts
+from mrest.gwas._study import Study
+
+
+def as_lists(table: pd.DataFrame) -> dict[str, list[Any]]:
+    """A table for JSON, whose floats read back exactly."""
+    return {name: column.to_numpy(object, na_value=None).tolist() for name, column in table.items()}
+
+
+def failed_pairs(pairs: list[tuple[str, str, str]], methods: list[str]) -> pd.DataFrame:
+    """Result rows for each (exposure, outcome, reason)."""
+    return pd.DataFrame(
+        {"exposure": exposure, "outcome": outcome} | failed_row(method, reason)
+        for exposure, outcome, reason in pairs
+        for method in methods
+    )
+
+
+def run_task(
+    work: Callable[..., Any], name: str, path: Path, *more: Any
+) -> tuple[str, dict[str, Any]]:
+    """Do `work` on a file, and give its checkpoint: its rows, or why it could not be read."""
+    with collect_warnings() as caught:
+        try:
+            record = work(name, path, *more) | fingerprint(path) | {"error": None}
+        except (InputError, OSError) as error:
+            record = {"error": str(error)}
+    texts = dict.fromkeys(str(warning) for warning in caught if isinstance(warning, DataWarning))
+    return name, record | {"warnings": list(texts)}
+
+
+def _layout(gwas: pd.DataFrame) -> dict[str, Any]:
+    return {key: gwas.attrs[key] for key in ("format", "mapping", "n_rows", "left_out")}
+
+
+def choose_instruments(name: str, path: Path, recipe: Recipe) -> dict[str, Any]:
+    gwas = recipe.read("exposure", path, verbose=False)
+    thinned = recipe.thin(gwas)
+    if "reason" in thinned:
+        step, thinned = count_step("", thinned["reason"]), thinned[thinned["reason"] == ""]
+        if thinned.empty:
+            raise InputError(f"{path}: clumping left no SNP ({describe_counts(step['left_out'])}).")
+    return _layout(gwas) | {"rows": as_lists(thinned[gwas.columns])}
+
+
+def scan_outcome(
+    name: str,
+    path: Path,
+    recipe: Recipe,
+    exposures: dict[str, Study],
+    wanted: pd.DataFrame,
+    models: dict[str, Any],
+) -> dict[str, Any]:
+    gwas = recipe.read("outcome", path, wanted, verbose=False)
+    outcome, tables, failures = prepare(gwas, "outcome"), {}, []
+    for exposure, study in exposures.items():
+        try:
+            tables[exposure] = _harmonise_pair(exposure, study, outcome, recipe)
+        except InputError as error:
+            failures.append((exposure, name, str(error)))
+    results = [failed_pairs(failures, list(models))] if failures else []
+    if tables:
+        long = pd.DataFrame(np.concatenate(list(tables.values())), columns=Effects._fields)
+        names = np.repeat(list(tables), [len(table) for table in tables.values()])
+        long = long.assign(exposure=names, outcome=name)
+        fits = scan(long, models, n_jobs=1, random_state=recipe.options["seed"], progress=False)
+        results.append(fits.drop(columns="q_value"))
+    return _layout(gwas) | {"exposures": sorted(exposures), "rows": as_lists(pd.concat(results))}
+
+
+def _harmonise_pair(name: str, exposure: Study, outcome: Study, recipe: Recipe) -> np.ndarray:
+    """The four numbers of each SNP that the pair can use."""
+    with collect_warnings() as caught:
+        columns = harmonised_columns(
+            exposure, [outcome], recipe.options["palindromes"], recipe.options["band"]
+        )
+    for warning in caught:
+        warn(type(warning)(f"With {name}: {warning}"))
+    numbers = np.column_stack([columns[field] for field in Effects._fields])[columns["mr_keep"]]
+    if not len(numbers):
+        reasons = describe_counts(count_step("", columns["reason"])["left_out"])
+        raise InputError(f"Harmonising left no SNP ({reasons}).")
+    if np.array_equal(numbers[:, :2], numbers[:, 2:]):
+        raise InputError("The exposure and the outcome hold the same numbers.")
+    return numbers

@@ -1,0 +1,164 @@
+"""A scan over a long table with a row for each SNP of each pair."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrest._arguments import Seed, make_rng
+from mrest._estimators.base import SumsRegressor
+from mrest._estimators.egger import EggerRegressor
+from mrest._estimators.ivw import DebiasedIVW, IVWRegressor
+from mrest._estimators.models import Models, failed_row, fit_row, name_models, seeded_clone
+from mrest._estimators.screening import resolve_threshold
+from mrest._parallel import check_n_jobs, run_batches
+from mrest._progress import progress_bar
+from mrest._scan.pairs import Pairs
+from mrest._scan.results import Results
+from mrest._stats.screening import passes
+from mrest._stats.sums import Sums, add_by_group
+from mrest._table import SNPTable
+from mrest._warnings import collect_warnings
+from mrest.exceptions import InputError
+
+_BATCH_PAIRS = 20
+
+
+def _is_closed_form(model: Any) -> bool:
+    return isinstance(model, SumsRegressor) and getattr(model, "threshold", 0) != "mr-eo"
+
+
+def _fit_by_sums(pairs: Pairs, models: list[Any], results: Results) -> np.ndarray:
+    """Fit the closed-form models to all pairs at once. Returns what is left for single fits."""
+    pending = np.ones((pairs.n_pairs, len(models)), dtype=bool)
+
+    def sums_over(mask: np.ndarray) -> Sums:
+        rows = None if mask.all() else np.flatnonzero(mask)
+        groups = pairs.groups if rows is None else pairs.groups[rows]
+        return Sums(pairs.snps.take(rows), add_by_group(groups, pairs.n_pairs))
+
+    unscreened = sums_over(pairs.kept)
+    selected = unscreened if pairs.selected is pairs.kept else sums_over(pairs.selected)
+    for at, model in enumerate(models):
+        if not _is_closed_form(model):
+            continue
+        sums, threshold, faulty = selected, pairs.threshold, pairs.faulty
+        if rule := getattr(model, "threshold", 0):
+            sizes, which = np.unique(np.maximum(pairs.count(pairs.kept), 1), return_inverse=True)
+            own = np.array([resolve_threshold(rule, size) for size in sizes])[which]
+            abs_z, unreadable = pairs.selection
+            sums = sums_over(pairs.selected & passes(abs_z, own[pairs.groups]))
+            threshold, faulty = np.maximum(threshold, own), faulty | unreadable
+        results.put_sums((slice(None), at), model, sums, unscreened, threshold)
+        pending[:, at] = faulty | (sums.count == 0)
+    return pending
+
+
+def _fit_singly(
+    tasks: list[tuple[int, pd.DataFrame, list[int]]], models: list[Any], seed: int
+) -> list[tuple[tuple[int, int], dict[str, Any]]]:
+    rows = []
+    with collect_warnings():
+        for pair, frame, wanted in tasks:
+            try:
+                table = SNPTable(frame)
+            except InputError as error:
+                rows += [((pair, at), failed_row("", str(error))) for at in wanted]
+            else:
+                rows += [
+                    ((pair, at), fit_row("", seeded_clone(models[at], seed), table))
+                    for at in wanted
+                ]
+    return rows
+
+
+def scan(
+    table: Any,
+    estimators: Models | None = None,
+    by: str | Sequence[str] = ("exposure", "outcome"),
+    n_jobs: int | None = None,
+    random_state: Seed = 0,
+    *,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Fit methods to every exposure-outcome pair of a long table.
+
+    IVW, dIVW at a fixed threshold, and Egger are computed for all pairs at once. Any other
+    estimator or pipeline is fitted pair by pair, in batches on joblib. A pair's estimates do not
+    depend on row order, on the other pairs, or on the number of workers.
+
+    Parameters
+    ----------
+    table : DataFrame
+        SNP tables one below the other, with ``beta_outcome`` and the columns of `by`.
+    estimators : list or dict, optional
+        Regressors, pipelines or grid searches; a dict gives their names. By default the quick
+        ones: IVW, dIVW, overdispersed dIVW and Egger.
+    by : str or sequence of str, default=("exposure", "outcome")
+        The columns that tell the pairs apart. TwoSampleMR's ``id.exposure`` and ``id.outcome``
+        count too, or stand in for these.
+    n_jobs : int, optional
+        The number of joblib workers.
+    random_state : int, Generator or None, default=0
+        The seed for estimators that have none of their own; every pair gets the same.
+    progress : bool, default=True
+        Show a progress bar on standard error, if the work takes over a second.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pair and method, sorted by pair: the key columns, those of ``compare``, and
+        ``q_value``, adjusted by Benjamini-Hochberg among the method's rows whose ``status`` is
+        ``"ok"``. A pair that fails has its reason in ``status``.
+
+    Examples
+    --------
+    >>> import mrest
+    >>> import pandas as pd
+    >>> table = pd.concat(
+    ...     mrest.datasets.make_summary_data(effect=effect, random_state=4).assign(outcome=name)
+    ...     for name, effect in [("CAD", 0.4), ("asthma", 0.0)]
+    ... )
+    >>> result = mrest.scan(table, [mrest.DebiasedIVW()], by="outcome")
+    >>> result[["outcome", "effect", "q_value"]].round(2)
+      outcome  effect  q_value
+    0     CAD    0.42     0.00
+    1  asthma    0.01     0.78
+    """
+    if estimators is None:
+        estimators = [
+            IVWRegressor(),
+            DebiasedIVW(),
+            DebiasedIVW(overdispersion=True),
+            EggerRegressor(),
+        ]
+    named = name_models(estimators)
+    models = list(named.values())
+    check_n_jobs(n_jobs)
+    rng = make_rng(random_state)
+    seed = int(random_state if isinstance(random_state, (int, np.integer)) else rng.integers(2**32))
+    pairs = Pairs(table, by)
+    pairs.warn_of_suspects()
+    results = Results((pairs.n_pairs,), list(named))
+    pending = _fit_by_sums(pairs, models, results)
+
+    left = np.flatnonzero(pending.any(axis=1))
+    batches = (
+        (
+            [
+                (p, pairs.frame(p), np.flatnonzero(pending[p]).tolist())
+                for p in left[at : at + _BATCH_PAIRS]
+            ],
+            models,
+            seed,
+        )
+        for at in range(0, len(left), _BATCH_PAIRS)
+    )
+    if len(left):
+        with progress_bar("Scanning", int(pending.sum()), progress, unit=" fits") as bar:
+            for rows in run_batches(_fit_singly, batches, n_jobs):
+                for place, row in rows:
+                    results.put_row(place, row)
+                bar.update(len(rows))
+    return results.to_frame({name: key.repeat(len(models)) for name, key in pairs.keys.items()})

@@ -1,0 +1,204 @@
+"""A long table of many pairs, as arrays with a group number for each row."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrest._columns import PAIR_COLUMNS, REQUIRED, Columns, canonical_name, is_polars, list_some
+from mrest._estimators.screening import abs_z_from
+from mrest._stats.effects import Effects
+from mrest._table import (
+    ALLELE_COLUMNS,
+    RULES,
+    SMALLEST_ODDS_RATIO,
+    SNPTable,
+    read_cells,
+    require_columns,
+    selection_source,
+)
+from mrest._warnings import collect_warnings, warn
+from mrest.exceptions import DataWarning, InputError
+
+_MOST_VETTED = 100
+
+
+def _key_names(columns: Columns, by: str | Sequence[str]) -> dict[str, str]:
+    """The result's key columns, and the column of the table behind each."""
+    keys = {}
+    for given in [by] if isinstance(by, str) else by:
+        name = canonical_name(given)
+        # Two studies of one trait differ only in TwoSampleMR's ID.
+        sources = [name, f"id_{name}"] if name in ("exposure", "outcome") else [name]
+        sources = [source for source in sources if source in columns]
+        if not sources:
+            raise InputError(
+                f"The table has no column {given!r} to tell the pairs apart. Its columns are "
+                f"{list_some(columns.names, shown=12)}. Name the right ones with by=."
+            )
+        keys[given] = sources[0]
+        keys |= {columns.names[columns.position(s)]: s for s in sources if s != name}
+    if not keys:
+        raise InputError("by is empty. Name the columns that tell the pairs apart.")
+    return keys
+
+
+def _sorted_codes(series: pd.Series) -> tuple[np.ndarray, int]:
+    try:
+        codes, values = pd.factorize(series, sort=True)
+    except TypeError:
+        codes, values = pd.factorize(series.astype(str).where(series.notna()), sort=True)
+    return codes, len(values)
+
+
+class Pairs:
+    """A fault in a row does not raise here. It marks the pair, for a single fit to explain.
+
+    Attributes
+    ----------
+    groups : ndarray
+        The pair of each row, numbered in the order of the keys.
+    kept : ndarray of bool
+        The rows that ``mr_keep`` keeps.
+    snps : Effects
+        The numbers of every row, with harmless ones in place of any that cannot be used.
+    """
+
+    def __init__(self, table: Any, by: str | Sequence[str]) -> None:
+        if is_polars(table):
+            table = pd.DataFrame({name: table[name].to_numpy() for name in table.columns})
+        self.columns = columns = Columns(table)
+        require_columns(columns, (*REQUIRED, "beta_outcome"))
+        if columns.n_rows == 0:
+            raise InputError("The table has no rows. Pass one row for each SNP of each pair.")
+        flags = read_cells("mr_keep", columns.values("mr_keep")) if "mr_keep" in columns else None
+        self.kept = np.ones(columns.n_rows, dtype=bool) if flags is None else flags != 0
+        self._group(_key_names(columns, by))
+        self.faulty = self.count(self.kept) == 0
+        if flags is not None:
+            self.faulty |= self.count(~RULES["mr_keep"].holds(flags)) > 0
+        self.snps = Effects(*(self._numbers(name, self.faulty) for name in Effects._fields))
+        self.selected, self.threshold = self._earlier_selection()
+
+    def _group(self, keys: dict[str, str]) -> None:
+        columns, groups, size = self.columns, np.zeros(self.columns.n_rows, dtype=np.int64), 1
+        unnamed = np.zeros(columns.n_rows, dtype=bool)
+        for source in dict.fromkeys(keys.values()):
+            codes, count = _sorted_codes(columns.series(source))
+            if (rows := np.flatnonzero((codes < 0) & self.kept)).size:
+                raise InputError(
+                    f"{columns.title(source)} is missing at {columns.describe_rows(rows)}, so "
+                    "these rows belong to no pair. Fill it in, or remove them."
+                )
+            unnamed |= codes < 0
+            groups, size = _renumber(
+                groups * max(count, 1) + np.maximum(codes, 0), size * max(count, 1)
+            )
+        if unnamed.all():
+            raise InputError("The table has no rows that belong to a pair.")
+        if unnamed.any():
+            # Rows that are left out, and have no pair, go quietly with any pair.
+            groups, size = _renumber(np.where(unnamed, groups[~unnamed][0], groups), size)
+        self.groups, self.n_pairs = groups, size
+        examples = np.empty(size, dtype=np.intp)
+        named = np.flatnonzero(~unnamed)
+        examples[groups[named]] = named
+        self.keys = {
+            name: columns.series(source).array.take(examples) for name, source in keys.items()
+        }
+        self._other_pair_columns = [
+            n for n in PAIR_COLUMNS if n in columns and n not in keys.values()
+        ]
+
+    def count(self, mask: np.ndarray) -> np.ndarray:
+        """The number of marked rows in each pair."""
+        return np.bincount(self.groups[mask], minlength=self.n_pairs)
+
+    def _numbers(self, name: str, faulty: np.ndarray) -> np.ndarray:
+        """A column's numbers. Pairs with a bad one in a kept row are marked in `faulty`."""
+        numbers = read_cells(name, self.columns.values(name))
+        valid = RULES[name].holds(numbers)
+        if valid.all() and self.kept.all():
+            return numbers
+        faulty |= self.count(self.kept & ~valid) > 0
+        return np.where(valid & self.kept, numbers, 1.0)
+
+    def _one_per_pair(self, values: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """The value of each pair. One that has several is faulty."""
+        single = np.zeros(self.n_pairs, dtype=values.dtype)
+        single[self.groups[among]] = values[among]
+        self.faulty |= self.count(among & (values != single[self.groups])) > 0
+        return single
+
+    def _earlier_selection(self) -> tuple[np.ndarray, np.ndarray]:
+        for name in self._other_pair_columns:
+            codes = pd.factorize(self.columns.series(name))[0]
+            self._one_per_pair(codes, self.kept & (codes >= 0))
+        selected, threshold = self.kept, np.zeros(self.n_pairs)
+        if "selected" in self.columns:
+            selected = self.kept & (self._numbers("selected", self.faulty) == 1)
+            if "threshold" in self.columns:
+                threshold = self._one_per_pair(self._numbers("threshold", self.faulty), self.kept)
+        return selected, threshold
+
+    @cached_property
+    def selection(self) -> tuple[np.ndarray, np.ndarray]:
+        """|z*| of each row, and the pairs in which it cannot be read."""
+        source = selection_source(self.columns)
+        faulty = np.full(self.n_pairs, not source)
+        if not source:
+            return np.zeros(len(self.groups)), faulty
+        return abs_z_from(source, [self._numbers(name, faulty) for name in source]), faulty
+
+    @cached_property
+    def _ordered(self) -> tuple[np.ndarray, np.ndarray]:
+        order = self.groups.argsort(kind="stable")
+        return order, self.groups[order].searchsorted(np.arange(self.n_pairs + 1))
+
+    def frame(self, pair: int) -> pd.DataFrame:
+        """One pair's rows, in an order that does not depend on the table's."""
+        order, starts = self._ordered
+        rows = order[starts[pair] : starts[pair + 1]]
+        return self.columns.data.take(rows[np.lexsort(self.snps.take(rows))])
+
+    def warn_of_suspects(self) -> None:
+        """Find the pairs that a single fit might warn of, and pass on the first warning."""
+        suspect = np.zeros(self.n_pairs, dtype=bool)
+        for effects in (self.snps.beta_exposure, self.snps.beta_outcome):
+            suspect |= self.count(self.kept & (effects <= SMALLEST_ODDS_RATIO)) == 0
+        suspect &= self.count(self.kept) >= 3
+        found = np.flatnonzero(suspect & ~self.faulty)[:_MOST_VETTED].tolist()
+        if "snp" in self.columns:
+            codes, ids = pd.factorize(self.columns.series("snp"))
+            places = np.sort((self.groups * len(ids) + codes)[self.kept & (codes >= 0)])
+            found += np.unique(places[1:][places[1:] == places[:-1]] // max(len(ids), 1)).tolist()
+        if all(name in self.columns for name in ALLELE_COLUMNS):
+            first, second = (self.columns.series(name).astype(str) for name in ALLELE_COLUMNS)
+            found += np.flatnonzero(self.count(self.kept & (first != second).to_numpy())).tolist()
+        self._vet([pair for pair in dict.fromkeys(found) if not self.faulty[pair]])
+
+    def _vet(self, pairs: list[int]) -> None:
+        warned: dict[str, list[tuple[str, Warning]]] = {}
+        for pair in pairs[: 3 * _MOST_VETTED]:
+            with collect_warnings() as caught:
+                SNPTable(self.frame(pair)).vet()
+            name = " / ".join(str(key[pair]) for key in self.keys.values())
+            for warning in caught:
+                # The last sentence is the remedy, which tells the kinds of warning apart.
+                warned.setdefault(str(warning).rpartition(". ")[2], []).append((name, warning))
+        for (name, warning), *others in warned.values():
+            more = (
+                f" The same holds for {list_some([name for name, _ in others])}." if others else ""
+            )
+            warn(DataWarning(f"Pair {name}: {warning}{more}"))
+
+
+def _renumber(groups: np.ndarray, size: int) -> tuple[np.ndarray, int]:
+    """Number the groups that occur from 0, in their order."""
+    if size > 4 * len(groups):
+        values, groups = np.unique(groups, return_inverse=True)
+        return groups, len(values)
+    ranks = (np.bincount(groups, minlength=size) > 0).cumsum()
+    return (ranks - 1)[groups], int(ranks[-1])
