@@ -4,8 +4,9 @@ from mrest import datasets, diagnostics, exceptions, gwas, metrics, plots, simul
 from mrest._compare import compare
 from mrest._estimators.egger import EggerRegressor
 from mrest._estimators.ivw import DebiasedIVW, IVWRegressor, ScreenedDIVW
-from mrest._estimators.raps import RAPSRegressor
+from mrest._estimators.raps import PooledRAPS, RAPSRegressor
 from mrest._estimators.ratios import MedianRegressor, ModeRegressor
+from mrest._estimators.rerandomized import RerandomizedIVW
 from mrest._estimators.selectors import MREOSelector, ThresholdSelector
 from mrest._report import report
 from mrest._scan import scan, scan_matrix
@@ -18,7 +19,9 @@ __all__ = [
     "MREOSelector",
     "MedianRegressor",
     "ModeRegressor",
+    "PooledRAPS",
     "RAPSRegressor",
+    "RerandomizedIVW",
     "ScreenedDIVW",
     "ThresholdSelector",
     "__version__",

@@ -11,6 +11,7 @@ from mrest._estimators.ivw import DebiasedIVW, IVWRegressor, ScreenedDIVW
 from mrest._estimators.models import Models, fit_row, name_models, regressor_of, seeded_clone
 from mrest._estimators.raps import RAPSRegressor
 from mrest._estimators.ratios import MedianRegressor, ModeRegressor
+from mrest._estimators.rerandomized import NOISY_Z, RerandomizedIVW
 from mrest._estimators.screening import (
     apply_threshold,
     effects_of,
@@ -21,9 +22,11 @@ from mrest._table import SNPTable, selection_source
 from mrest._warnings import collect_warnings, warn
 
 
-def default_estimators(has_selection: bool) -> list[Any]:
-    estimators: list[Any] = [IVWRegressor(), DebiasedIVW(), DebiasedIVW(overdispersion=True)]
-    if has_selection:
+def _default_estimators(table: SNPTable) -> list[Any]:
+    estimators: list[Any] = [RerandomizedIVW()] if NOISY_Z in table.columns else []
+    estimators += [IVWRegressor(), DebiasedIVW(), DebiasedIVW(overdispersion=True)]
+    if selection_source(table.columns):
+        selection_abs_z(table)
         estimators += [ScreenedDIVW("universal"), ScreenedDIVW("mr-eo")]
     return [
         *estimators,
@@ -45,10 +48,7 @@ def fit_all(
         table.vet()
         require_instruments(table, apply_threshold(table, 0.0))
         if estimators is None:
-            has_selection = bool(selection_source(table.columns))
-            if has_selection:
-                selection_abs_z(table)
-            estimators = default_estimators(has_selection)
+            estimators = _default_estimators(table)
         models = {
             name: seeded_clone(model, random_state)
             for name, model in name_models(estimators).items()
@@ -94,7 +94,8 @@ def compare(
         Regressors, pipelines or grid searches; a dict gives their names. They are copied, not
         changed. By default: IVW, dIVW, overdispersed dIVW; dIVW at the universal and the MR-EO
         threshold, where the table has a selection GWAS; then Egger, the weighted median, the
-        weighted mode and overdispersed RAPS.
+        weighted mode and overdispersed RAPS. A table from ``mrest run --rerandomize`` gets
+        rerandomized IVW first.
     random_state : int, Generator or None, default=0
         The seed for estimators that have none of their own.
     odds_ratio : bool, default=False

@@ -37,6 +37,7 @@ RULES = {
     "beta_outcome": _FINITE,
     "se_outcome": _POSITIVE,
     "z_selection": _FINITE,
+    "z_rerandomized": _FINITE,
     "pval_selection": Rule(lambda x: (x >= 0) & (x <= 1), "p-values from 0 to 1"),
     "beta_selection": _FINITE,
     "se_selection": _POSITIVE,
@@ -137,6 +138,13 @@ class SNPTable:
         if name not in self.cache:
             self.cache[name] = self._check(name, self.columns.values(name))
         return self.cache[name]
+
+    def alleles(self, name: str) -> np.ndarray:
+        """A column of alleles in one spelling, with NaN, which equals nothing, where missing."""
+        cells = self._kept_series(name)
+        # R reads a column of T as TRUE.
+        spelled = cells.astype(str).str.strip().str.upper().replace("TRUE", "T")
+        return spelled.where(cells.notna()).to_numpy(object)
 
     def kept(self, values: Any) -> Any:
         """Reduce values over the rows of ``X`` to the kept rows."""
@@ -264,12 +272,11 @@ class SNPTable:
         first, second = map(self._kept_series, names)
         if first.array.equals(second.array):
             return
-        # R reads a column of T as TRUE.
-        spelled = [
-            s.astype(str).str.strip().str.upper().replace("TRUE", "T").to_numpy()
-            for s in (first, second)
-        ]
-        differ = (spelled[0] != spelled[1]) & first.notna().to_numpy() & second.notna().to_numpy()
+        differ = (
+            np.not_equal(*map(self.alleles, names))
+            & first.notna().to_numpy()
+            & second.notna().to_numpy()
+        )
         if differ.any():
             rows = self.kept(np.arange(self.columns.n_rows))[differ]
             warn(

@@ -21,6 +21,8 @@ MODELS = [
     mrest.ModeRegressor(n_bootstrap=50, random_state=0),
     mrest.RAPSRegressor(loss="tukey", overdispersion=True),
     mrest.RAPSRegressor(loss="huber", shrinkage=True),
+    mrest.PooledRAPS(overdispersion=True),
+    mrest.RerandomizedIVW(2, random_state=0),
 ]
 
 

@@ -29,7 +29,10 @@ EXPECTED_FAILURES = {
     "check_complex_data": (_WORDING, "all"),
     "check_estimators_empty_data_messages": (_WORDING, "all"),
     "check_fit2d_predict1d": (_WORDING, "all"),
-    "check_fit2d_1sample": (_WORDING, "EggerRegressor MedianRegressor ModeRegressor"),
+    "check_fit2d_1sample": (
+        _WORDING,
+        "EggerRegressor MedianRegressor ModeRegressor PooledRAPS RerandomizedIVW",
+    ),
     "check_dtype_object": ("a cell that is no number is an InputError, not a TypeError", "all"),
     "check_supervised_y_2d": ("a one-column y is unambiguous, and gives no warning", "regressors"),
 }

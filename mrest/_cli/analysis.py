@@ -23,7 +23,7 @@ from mrest._spreadsheet import write_csv
 from mrest._table import SNPTable
 from mrest._version import __version__
 from mrest._warnings import collect_warnings
-from mrest._wording import format_comparison, strength_sentence
+from mrest._wording import format_comparison
 from mrest.exceptions import InputError
 from mrest.gwas._steps import describe_step
 
@@ -40,7 +40,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--odds-ratio", action="store_true", help="add odds ratios; the outcome must be in log odds"
     )
-    parser.add_argument("--seed", type=int, default=0, help="of the bootstraps (default: 0)")
+    parser.add_argument("--seed", type=int, default=0, help="of bootstraps and noise (default: 0)")
 
 
 def prepare_folder(folder: Path) -> None:
@@ -50,6 +50,14 @@ def prepare_folder(folder: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"--out {folder} cannot be used as a folder: {error.strerror}.") from error
+
+
+def _try_report(study: Study) -> bytes | None:
+    try:
+        return render(study)
+    except MissingExtraError as error:
+        note(f"No report.html was written. {error}")
+        return None
 
 
 class Analysis:
@@ -94,16 +102,22 @@ class Analysis:
         results, models = fit_all(table, None, self.arguments.seed)
         if self.arguments.odds_ratio:
             results = with_odds_ratios(results)
+        names = trait_names(table, *self.trait_names)
+        study = Study(
+            table, results, models, *names, self.steps, self._warnings, self.title, self.design
+        )
         if self.arguments.out:
-            self._save(frame, results, self._report(table, results, models))
-        self._print(results, models)
+            self._save(frame, results, _try_report(study))
+        self._print(study)
 
-    def _print(self, results: pd.DataFrame, models: dict[str, Any]) -> None:
+    def _print(self, study: Study) -> None:
+        results, design = study.results, self.design.text
         heading = "\n".join([self.title, *map(describe_step, self.steps)])
-        divw = models["dIVW"]
-        remarks = [strength_sentence(divw.effective_sample_size_, divw.kappa_), self.design.text]
         if self.design.has_winners_curse:
-            remarks[-1] += " To avoid it, give a --selection GWAS, or use --all-snps with --ld."
+            design += " To avoid it, use --rerandomize, --all-snps or a --selection GWAS."
+        if study.is_rerandomized:
+            design += " Only rerandomized IVW is free of this selection's winner's curse."
+        remarks = [study.strength(), study.confidence_set(), design.strip()]
         if self.arguments.format == "csv":
             note("\n".join(filter(None, [heading, *remarks])))
             write_csv(results, sys.stdout)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mrest._cli import rerandomize
 from mrest._cli.analysis import Analysis, add_output_arguments
 from mrest._cli.studies import Recipe, add_study_arguments, question_independence
 from mrest._report.study import Design
@@ -40,6 +41,13 @@ def add_parser(commands: Any) -> None:
     ]
     add_output_arguments(parser)
     file_options += add_study_arguments(parser, _STUDIES)
+    file_options.append(
+        parser.add_argument(
+            "--rerandomize",
+            action="store_true",
+            help="select SNPs with added noise, and correct for it: no winner's curse",
+        )
+    )
     parser.set_defaults(execute=partial(_execute, file_options))
 
 
@@ -84,6 +92,8 @@ def _run_files(arguments: argparse.Namespace) -> None:
                 {"step": f"Read {name}", "kept": len(studies[name]), "left_out": left_out}
             )
         table = harmonise(**studies, palindromes=arguments.palindromes, band=arguments.band)
+        if recipe.rerandomize:
+            table = rerandomize.mark(table, studies["exposure"])
         del studies
         _record(analysis, "Harmonised", table["reason"])
 
@@ -91,7 +101,7 @@ def _run_files(arguments: argparse.Namespace) -> None:
         shared = table["mr_keep"].to_numpy(copy=True)
         table = recipe.thin(table)
         if recipe.ld:
-            _record(analysis, "Pruned" if recipe.all_snps else "Clumped", table["reason"][shared])
+            _record(analysis, "Pruned" if recipe.is_blind else "Clumped", table["reason"][shared])
         analysis.trait_names = (
             arguments.exposure_trait or arguments.exposure.name,
             arguments.outcome_trait or arguments.outcome.name,
@@ -113,6 +123,8 @@ def _read_studies(recipe: Recipe, paths: dict[str, Path]) -> dict[str, pd.DataFr
     """Read the study that a p-value cuts down first, and only its SNPs from the others."""
     first = recipe.ranking_study if recipe.max_p is not None else "exposure"
     studies = {first: recipe.read(first, paths[first])}
+    if recipe.rerandomize:
+        studies[first] = rerandomize.select(studies[first], recipe.options["seed"])
     for study, path in paths.items():
         if study != first:
             studies[study] = recipe.read(study, path, studies.get("exposure", studies[first]))

@@ -10,6 +10,7 @@ from mrest._arguments import check_number
 from mrest._columns import Columns, to_flags, to_floats
 from mrest._extras import require
 from mrest._stats.inference import critical_value
+from mrest._stats.rerandomized import DEFAULT_NOISE, DEFAULT_THRESHOLD
 from mrest._stats.screening import GENOME_WIDE_P
 from mrest._warnings import warn
 from mrest.exceptions import DataWarning, InputError
@@ -104,9 +105,11 @@ class Recipe:
         self.options = options = options | {"exposure": True, "outcome": True}
         self.ld = options["ld"] and Path(options["ld"]).absolute()
         self.all_snps = options["all_snps"]
+        self.rerandomize = options.get("rerandomize", False)
+        self.is_blind = self.all_snps or self.rerandomize
         self.ranking_study = "selection" if options.get("selection") else "exposure"
         self.max_p = options["max_p"]
-        if self.ld and self.max_p is None and not (self.all_snps or options.get("selection")):
+        if self.ld and self.max_p is None and not (self.is_blind or options.get("selection")):
             self.max_p = GENOME_WIDE_P
         self._check()
         if self.max_p == 1:
@@ -129,6 +132,11 @@ class Recipe:
             raise InputError("--r2 and --kb set the clumping, which needs --ld PREFIX.")
         if self.all_snps and (not self.ld or self.max_p is not None):
             raise InputError("--all-snps needs --ld, and cannot go with --max-p.")
+        if self.rerandomize and (self.all_snps or self.max_p is not None or options["selection"]):
+            raise InputError(
+                "--rerandomize chooses the SNPs itself, so it cannot go with --selection, --max-p "
+                "or --all-snps."
+            )
         if self.ld and options["independent"]:
             raise InputError("Pass --ld to clump the SNPs or --independent not to, but not both.")
         if self.ld:
@@ -152,7 +160,7 @@ class Recipe:
 
     @property
     def has_winners_curse(self) -> bool:
-        cut = self.max_p is not None or (self.ld and not self.all_snps)
+        cut = self.max_p is not None or (self.ld and not self.is_blind)
         return bool(cut) and self.ranking_study == "exposure"
 
     def describe(self) -> str:
@@ -160,9 +168,14 @@ class Recipe:
         text = "All shared SNPs"
         if self.max_p is not None:
             text = f"SNPs with p ≤ {self.max_p:g} in the {self.ranking_study} GWAS"
+        if self.rerandomize:
+            text = (
+                f"SNPs whose exposure z-score, plus normal noise of SD {DEFAULT_NOISE}, exceeded "
+                f"{DEFAULT_THRESHOLD} in size"
+            )
         if self.ld:
             how = f"clumped on the p-values of the {self.ranking_study} GWAS"
-            if self.all_snps:
+            if self.is_blind:
                 how = "pruned by standard error, blind to their effects"
             text += f" were {how} (r² ≤ {self.options['r2']:g} within {self.options['kb']:,g} kb)."
         else:
@@ -177,7 +190,7 @@ class Recipe:
     def thin(self, table: pd.DataFrame) -> pd.DataFrame:
         """Clump a table or question its independence, and note any screening."""
         if self.ld:
-            by = "se" if self.all_snps else "p"
+            by = "se" if self.is_blind else "p"
             table = clump(table, self.ld, self.options["r2"], self.options["kb"], by=by)
             table = table.drop(columns="kept")
         elif not self.options["independent"]:

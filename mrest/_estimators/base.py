@@ -320,14 +320,14 @@ class SumsRegressor(MRRegressor):
     def _flaws(self, sums: Sums, unscreened: Sums) -> dict[str, Values]:
         """Each reason not to use an estimate, and whether it applies."""
 
-    def _store(self, sums: Sums, estimate: Estimate) -> None:
+    def _store(self, sums: Sums, unscreened: Sums, estimate: Estimate) -> None:
         """Keep whatever else a single fit offers."""
 
     def _estimate(self, table: SNPTable, screen: Screen) -> Estimate:
         sums = screened_sums(table, screen)
         unscreened = sums if screen.mask is None else Sums(effects_of(table))
         estimate = self._from_sums(sums, unscreened)
-        self._store(sums, estimate)
+        self._store(sums, unscreened, estimate)
         for reason, applies in self._flaws(sums, unscreened).items():
             if applies:
                 return estimate._replace(flaw=WeakInstrumentWarning(reason))

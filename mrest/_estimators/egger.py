@@ -49,7 +49,7 @@ class EggerRegressor(SumsRegressor):
     def _flaws(self, sums: Sums, unscreened: Sums) -> dict[str, Values]:
         return {NO_SPREAD: exposure_spread(sums) <= 0}
 
-    def _store(self, sums: Sums, estimate: Estimate) -> None:
+    def _store(self, sums: Sums, unscreened: Sums, estimate: Estimate) -> None:
         fit = egger(sums)
         self.intercept_ = float(fit.intercept)
         self.intercept_std_error_ = math.sqrt(fit.intercept_variance)

@@ -2,11 +2,14 @@
 
 import math
 
-from mrest._arguments import check_choice
+from sklearn.utils.validation import check_is_fitted
+
+from mrest._arguments import check_choice, check_number
 from mrest._estimators import screening
 from mrest._estimators.base import Estimate, SumsRegressor, screened_sums
 from mrest._estimators.screening import Screen
 from mrest._stats import ivw
+from mrest._stats.confidence_sets import score_set
 from mrest._stats.effects import Values
 from mrest._stats.sums import Sums
 from mrest._table import SNPTable
@@ -81,7 +84,7 @@ class IVWRegressor(SumsRegressor):
     def _flaws(self, sums: Sums, unscreened: Sums) -> dict[str, Values]:
         return {NO_EXPOSURE_EFFECT: sums.weight <= 0}
 
-    def _store(self, sums: Sums, estimate: Estimate) -> None:
+    def _store(self, sums: Sums, unscreened: Sums, estimate: Estimate) -> None:
         self._dispersion = ivw.ivw_dispersion(sums, estimate.effect, self.variance)
 
     def _held_out_error(self, table: SNPTable, screen: Screen) -> float:
@@ -123,6 +126,45 @@ class BaseDIVW(SumsRegressor):
         if sums.signal <= 0:
             return math.inf
         return ivw.divw_variance(sums, self.effect_, self.tau2_, self.overlap)
+
+    def _store(self, sums: Sums, unscreened: Sums, estimate: Estimate) -> None:
+        variances = ivw.null_variances(
+            sums, unscreened if self.overdispersion else None, self.overlap
+        )
+        self._score = ivw.divw_numerator(sums, self.overlap), sums.signal, variances
+
+    def confidence_set(self, alpha: float = 0.05) -> list[tuple[float, float]]:
+        """Give a confidence set that is valid however weak the instruments are.
+
+        It holds every effect that a score test does not reject, and needs about 30 SNPs or more.
+        With strong instruments it is close to `conf_int`. With weak ones it is lopsided, or
+        unbounded where the data cannot bound the effect.
+
+        The threshold must be fixed in advance. With very weak instruments, one that MR-EO or a
+        grid search chose costs some coverage; use the unscreened set then.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The set covers with probability ``1 - alpha``.
+
+        Returns
+        -------
+        list of (lower, upper)
+            In order and disjoint; an end may be infinite. Without overdispersion, it is one
+            interval, two rays, or the whole line.
+
+        Examples
+        --------
+        >>> import mrest
+        >>> table = mrest.datasets.make_summary_data(100, strength=0.5, random_state=4)
+        >>> [(lower, upper)] = mrest.DebiasedIVW().fit(table).confidence_set()
+        >>> round(lower, 2), round(upper, 2)
+        (-0.48, 0.46)
+        """
+        check_is_fitted(self, "effect_")
+        check_number("alpha", alpha, 0, 1, strict=True)
+        return score_set(*self._score, alpha)
 
 
 class DebiasedIVW(BaseDIVW):

@@ -10,11 +10,12 @@ from mrest._estimators.base import Estimate, MRRegressor
 from mrest._estimators.screening import Screen, effects_of
 from mrest._stats.effects import Effects
 from mrest._stats.losses import LOSSES
+from mrest._stats.pooling import fit_pooled_prior
 from mrest._stats.raps import fit_raps
 from mrest._stats.shrinkage import NormalMixture, fit_exposure_prior
 from mrest._stats.sums import Sums
 from mrest._table import SNPTable
-from mrest.exceptions import WeakInstrumentWarning
+from mrest.exceptions import InputError, WeakInstrumentWarning
 
 _NO_ROOT = (
     "no root of the estimating equations was found, so there is no usable estimate. The "
@@ -116,3 +117,71 @@ class RAPSRegressor(BaseRAPS):
 
     def _prior(self, snps: Effects, table: SNPTable, screen: Screen) -> NormalMixture | None:
         return fit_exposure_prior(snps.beta_exposure / snps.se_exposure) if self.shrinkage else None
+
+
+class PooledRAPS(BaseRAPS):
+    """RAPS with weights that pool the exposure GWAS and an independent selection GWAS.
+
+    A threshold keeps one bit of each SNP's selection result. This uses all of it, and learns from
+    the data how far to trust it, so another ancestry, other units or a wrong sign cost little.
+    The table needs ``beta_selection`` and ``se_selection``, or a *signed* ``z_selection``, for
+    the exposure's effect allele; where ``effect_allele_selection`` equals
+    ``other_allele_exposure``, the sign is turned. It needs 3 SNPs, and gains only with hundreds.
+
+    This is mrest's own extension. It is supported by simulation, and is not peer reviewed.
+
+    Parameters
+    ----------
+    loss : {"l2", "huber", "tukey"}, default="l2"
+        The loss on the standardised residuals.
+    overdispersion : bool, default=False
+        Allow for balanced pleiotropy.
+
+    Attributes
+    ----------
+    effect_, std_error_, p_value_ : float
+        As for :class:`DebiasedIVW`, which lists the other attributes that every regressor has.
+    converged_, rival_roots_
+        As for :class:`RAPSRegressor`.
+    selection_slope_ : float
+        The fitted slope of the selection GWAS's true effects on the exposure's. From
+        ``z_selection``, the selection GWAS is taken to have the exposure's standard errors.
+    selection_correlation_ : float
+        Their fitted correlation. Near 0, the selection GWAS adds little; check its alleles.
+
+    Examples
+    --------
+    >>> import mrest
+    >>> table = mrest.datasets.make_summary_data(effect=0.4, random_state=4)
+    >>> model = mrest.PooledRAPS().fit(table)
+    >>> print(f"{model.effect_:.2f} ({model.std_error_:.3f}), {model.selection_slope_:.1f}")
+    0.39 (0.034), 1.0
+    """
+
+    _family = "Pooled RAPS"
+    _min_snps = 3
+
+    def __init__(self, *, loss: str = "l2", overdispersion: bool = False) -> None:
+        self.loss = loss
+        self.overdispersion = overdispersion
+
+    def _prior(self, snps: Effects, table: SNPTable, screen: Screen) -> NormalMixture:
+        if "beta_selection" in table.columns and "se_selection" in table.columns:
+            se = table.numbers("se_selection")
+            z = table.numbers("beta_selection") / se
+        elif "z_selection" in table.columns:
+            z, se = table.numbers("z_selection"), table.se_exposure
+        else:
+            raise InputError(
+                "Pooled RAPS needs the selection GWAS's effects with their signs: the columns "
+                "beta_selection and se_selection, or z_selection. With p-values only, use "
+                "ScreenedDIVW."
+            )
+        names = ("effect_allele_selection", "other_allele_exposure")
+        if all(name in table.columns for name in names):
+            z = np.where(np.equal(*map(table.alleles, names)), -z, z)
+        used = slice(None) if screen.mask is None else screen.mask
+        prior, self.selection_slope_, self.selection_correlation_ = fit_pooled_prior(
+            snps.beta_exposure / snps.se_exposure, z[used], snps.se_exposure / se[used]
+        )
+        return prior

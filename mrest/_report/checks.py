@@ -8,9 +8,9 @@ import numpy as np
 from mrest import diagnostics
 from mrest._columns import list_some
 from mrest._report.study import LEVEL, Study
-from mrest._stats.screening import GENOME_WIDE_Z, MIN_EFFECTIVE_SAMPLE_SIZE
+from mrest._stats.screening import GENOME_WIDE_Z
 from mrest._table import selection_source
-from mrest._wording import format_effect, p_equals, strength_sentence
+from mrest._wording import format_effect, p_equals
 from mrest.exceptions import DataWarning, InputError
 
 CONCERN, CLEAR, UNCLEAR, UNCHECKED = "Concern", "No concern found", "Inconclusive", "Not checked"
@@ -34,9 +34,7 @@ def _nothing_found(study: Study, text: str) -> Finding:
 
 
 def _strength(study: Study) -> Finding:
-    size = study.model.effective_sample_size_
-    verdict = CONCERN if size < MIN_EFFECTIVE_SAMPLE_SIZE else CLEAR
-    return verdict, strength_sentence(size, study.model.kappa_)
+    return CONCERN if study.is_weak else CLEAR, study.strength()
 
 
 def _heterogeneity(study: Study) -> Finding:
@@ -82,7 +80,10 @@ def _directional_pleiotropy(study: Study) -> Finding:
             "hide one, so this test cannot be relied on."
         )
     if test["p_value"] < LEVEL:
-        return CONCERN, f"{figures} Direct effects seem to lean one way, which would bias dIVW."
+        return (
+            CONCERN,
+            f"{figures} Direct effects seem to lean one way, which would bias the estimate.",
+        )
     return _nothing_found(study, f"{figures} This does not rule directional pleiotropy out.")
 
 
@@ -126,6 +127,11 @@ def _snp_choice(study: Study) -> Finding:
         return CONCERN, design.text
     if design.is_pruned:
         return CLEAR, design.text
+    if study.is_rerandomized:
+        return (
+            CLEAR,
+            "The SNPs were selected with added noise, which only rerandomized IVW corrects.",
+        )
     table = study.table
     # Rounding can put a significant SNP a little under the line.
     significant = np.abs(table.beta_exposure / table.se_exposure) > 0.97 * GENOME_WIDE_Z

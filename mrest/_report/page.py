@@ -12,7 +12,7 @@ from mrest import plots
 from mrest._extras import require
 from mrest._report import prose
 from mrest._report.checks import run_checks
-from mrest._report.study import Study
+from mrest._report.study import RERANDOMIZED, Study
 from mrest._version import __version__
 from mrest._wording import format_comparison
 from mrest.exceptions import DataWarning
@@ -37,7 +37,7 @@ def _planned_plots(study: Study) -> dict[str, Callable[..., Any]]:
     }
     if not study.has_estimate:
         return planned
-    lines = ("dIVW", "IVW", "Egger", "Weighted median", "Weighted mode")
+    lines = (RERANDOMIZED, "dIVW", "IVW", "Egger", "Weighted median", "Weighted mode")
     planned["Each SNP's two effects. The slope of a line is that method's estimate."] = partial(
         plots.scatter, {name: study.models[name] for name in lines if name in worked}, table
     )

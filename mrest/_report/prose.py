@@ -2,7 +2,7 @@
 
 from mrest._arguments import join_words
 from mrest._report.checks import CONCERN, UNCHECKED, Check
-from mrest._report.study import LEVEL, Study
+from mrest._report.study import LEVEL, RERANDOMIZED, Study
 from mrest._stats.screening import MIN_EFFECTIVE_SAMPLE_SIZE
 from mrest._version import __version__
 from mrest._wording import format_effect, format_odds_ratio, p_equals
@@ -10,6 +10,8 @@ from mrest._wording import format_effect, format_odds_ratio, p_equals
 _REFERENCES = {
     "divw": "Ye T, Shao J, Kang H. Debiased inverse-variance weighted estimator in two-sample "
     "summary-data Mendelian randomization. Ann Stat 2021;49:2079–2100.",
+    "rivw": "Ma X, Wang J, Wu C. Breaking the winner's curse in Mendelian randomization: "
+    "rerandomized inverse variance weighted estimator. Ann Stat 2023;51:211–232.",
     "q": "Bowden J, Del Greco M F, Minelli C, et al. Improving the accuracy of two-sample "
     "summary-data Mendelian randomization: moving beyond the NOME assumption. Int J Epidemiol "
     "2019;48:728–742.",
@@ -26,6 +28,11 @@ _REFERENCES = {
     "2020;48:1742–1769.",
     "steiger": "Hemani G, Tilling K, Davey Smith G. Orienting the causal relationship between "
     "imprecisely measured traits using GWAS summary data. PLoS Genet 2017;13:e1007081.",
+}
+_METHOD_NAMES = {
+    "dIVW": "dIVW",
+    "dIVW (overdispersed)": "overdispersed dIVW",
+    RERANDOMIZED: "rerandomized IVW",
 }
 # A row of the comparison, its name in a sentence, and its reference.
 _SENSITIVITY = [
@@ -51,7 +58,7 @@ def headline(study: Study) -> str:
     effect, lower, upper = (
         format_effect(x, row.std_error) for x in (row.effect, row.ci_lower, row.ci_upper)
     )
-    method = "overdispersed dIVW" if study.is_heterogeneous else "dIVW"
+    method = _METHOD_NAMES[study.method]
     text = (
         f"The estimated effect of {pair} is {effect} per unit of exposure (95% CI {lower} to "
         f"{upper}; {p_equals(row.p_value)}), by {method} on {_count(study)}."
@@ -63,9 +70,11 @@ def headline(study: Study) -> str:
 
 def caveat(study: Study, checks: list[Check]) -> str:
     if not study.has_estimate:
-        return "Other methods may still print a number, but it would rest on noise."
-    if study.row.effective_sample_size < MIN_EFFECTIVE_SAMPLE_SIZE:
+        text = "Other methods may still print a number, but it cannot be relied on."
+        return f"{text} {study.confidence_set()}".strip()
+    if study.is_weak:
         text = "The instruments are too weak for this estimate and its interval to be relied on."
+        text = f"{text} {study.confidence_set()}".strip()
     elif study.row.p_value < LEVEL:
         text = "This is evidence of a causal effect only if the SNPs are valid instruments."
     else:
@@ -84,23 +93,35 @@ def methods_paragraph(study: Study, checks: list[Check]) -> tuple[str, list[str]
         return f" [{cited.setdefault(key, len(cited) + 1)}]" if key else ""
 
     done = {check.title for check in checks if check.verdict != UNCHECKED}
+    if study.is_rerandomized:
+        main = (
+            "the rerandomized inverse-variance weighted estimator, which corrects winner's curse "
+            f"and weak-instrument bias{cite('rivw')}"
+        )
+    else:
+        main = (
+            "the debiased inverse-variance weighted estimator (dIVW), which corrects "
+            f"weak-instrument bias{cite('divw')}"
+        )
     sentences = [
         f"We estimated the effect of {study.exposure} on {study.outcome} by two-sample Mendelian "
         f"randomization with {_count(study)}, using mrest {__version__}.",
         study.design.text,
-        "The main analysis used the debiased inverse-variance weighted estimator (dIVW), which "
-        f"corrects weak-instrument bias{cite('divw')}, and assumed independent SNPs and no sample "
+        f"The main analysis used {main}, and assumed independent SNPs and no sample "
         f"overlap. The effective sample size was {study.model.effective_sample_size_:.1f}; a value "
         f"above {MIN_EFFECTIVE_SAMPLE_SIZE} is recommended.",
     ]
-    if "Heterogeneity" in done and study.heterogeneity is not None:
-        result = (
-            "allowed for balanced pleiotropy" if study.is_heterogeneous else "assumed no pleiotropy"
+    if study.confidence_set():
+        sentences.append(
+            "We therefore also formed a confidence set by inverting dIVW's score test."
         )
+    if "Heterogeneity" in done and study.heterogeneity is not None:
+        allowed = study.is_heterogeneous or study.is_rerandomized
+        result = "allowed for balanced pleiotropy" if allowed else "assumed no pleiotropy"
         sentences.append(
             f"Heterogeneity was tested by Cochran's Q with weights that allow for weak instruments"
             f"{cite('q')} ({p_equals(study.heterogeneity['p_value'])}), and the standard error "
-            f"accordingly {result}."
+            f"{'' if study.is_rerandomized else 'accordingly '}{result}."
         )
     ran = set(study.results["method"][study.results["status"] == "ok"])
     if others := [name + cite(key) for row, name, key in _SENSITIVITY if row in ran]:

@@ -7,10 +7,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mrest import diagnostics
+from mrest._stats.screening import MIN_EFFECTIVE_SAMPLE_SIZE
 from mrest._table import SNPTable
+from mrest._wording import confidence_set_sentence, strength_sentence
 from mrest.gwas._steps import count_step
 
 LEVEL = 0.05
+RERANDOMIZED = "Rerandomized IVW"
+_SNPS_FOR_A_SET = 30
 
 
 class Design(NamedTuple):
@@ -47,13 +51,46 @@ class Study:
         return self.heterogeneity is not None and self.heterogeneity["p_value"] < LEVEL
 
     @property
-    def method(self) -> str:
-        """The recommended method, by the paper's advice."""
+    def is_rerandomized(self) -> bool:
+        return RERANDOMIZED in self.models
+
+    @property
+    def _divw(self) -> str:
         return "dIVW (overdispersed)" if self.is_heterogeneous else "dIVW"
 
     @property
+    def method(self) -> str:
+        """The recommended method: the paper's advice, unless the SNPs were selected with noise."""
+        return RERANDOMIZED if self.is_rerandomized else self._divw
+
+    @property
     def model(self) -> Any:
-        return self.models[self.method]
+        """The recommended model or, if it could not be fitted, dIVW for its strength."""
+        model = self.models[self.method]
+        return model if model.__sklearn_is_fitted__() else self.models["dIVW"]
+
+    @property
+    def is_weak(self) -> bool:
+        return self.model.effective_sample_size_ < MIN_EFFECTIVE_SAMPLE_SIZE
+
+    def strength(self) -> str:
+        model = self.model
+        return strength_sentence(model.effective_sample_size_, model.kappa_, self.is_rerandomized)
+
+    def confidence_set(self) -> str:
+        """dIVW's confidence set in words, where weak instruments call for it."""
+        # The set would share the winner's curse of SNPs that were selected with noise.
+        if not self.is_weak or self.is_rerandomized:
+            return ""
+        model = self.models[self._divw]
+        text = confidence_set_sentence(
+            model.confidence_set(), model.std_error_, "odds_ratio" in self.results
+        )
+        if self.is_heterogeneous:
+            text += " It allows for balanced pleiotropy."
+        if model.n_instruments_ < _SNPS_FOR_A_SET:
+            text += f" With fewer than {_SNPS_FOR_A_SET} SNPs, it too is only approximate."
+        return text
 
     @property
     def row(self) -> Any:

@@ -81,13 +81,30 @@ def divw_variance(sums: Sums, effect: Values, tau2: Values = 0.0, overlap: float
     return ratio(score_variance(sums, effect, tau2, overlap), sums.signal**2)
 
 
-def divw_tau2(sums: Sums, overlap: float = 0.0) -> Values:
-    """The variance of balanced pleiotropy, from the sums over all SNPs, screened or not.
+def tau2_terms(sums: Sums, overlap: float = 0.0) -> tuple[Values, Values, Values]:
+    """The coefficients of 1, β and β² in the moment estimate of τ² at an effect β.
 
-    max(0, Σ[((Γ̂ − βγ̂)² − σy² − β²σx² + 2βc)/σy²] / Σσy⁻²), at the unscreened dIVW β.
+    That is Σ[((Γ̂ − βγ̂)² − σy² − β²σx² + 2βc)/σy²] / Σσy⁻², over all SNPs, screened or not.
     """
+    excess = (sums.outcome_chi2 - sums.count, -2 * divw_numerator(sums, overlap), sums.signal)
+    constant, linear, quadratic = (ratio(term, sums.precision) for term in excess)
+    return constant, linear, quadratic
+
+
+def divw_tau2(sums: Sums, overlap: float = 0.0) -> Values:
+    """The variance of balanced pleiotropy: `tau2_terms` at the unscreened dIVW, or 0 if less."""
+    constant, linear, quadratic = tau2_terms(sums, overlap)
     effect = divw_effect(sums, overlap)
-    excess = cochran_q(sums, effect) - sums.count - effect**2 * sums.noise
-    if overlap:
-        excess = excess + 2 * effect * overlap * sums.shared_noise
-    return np.maximum(ratio(excess, sums.precision), 0.0)
+    return np.maximum(constant + effect * (linear + effect * quadratic), 0.0)
+
+
+def null_variances(sums: Sums, unscreened: Sums | None, overlap: float) -> list[tuple[Values, ...]]:
+    """Quadratics in β whose largest is U(β), with τ² estimated at that β from `unscreened`.
+
+    τ² at the dIVW estimate would be as unreliable as that estimate, and too small.
+    """
+    plain = score_variance_terms(sums, 0.0, overlap)
+    if unscreened is None:
+        return [plain]
+    pairs = zip(plain, tau2_terms(unscreened, overlap), strict=True)
+    return [plain, tuple(term + more * sums.pleiotropy_noise for term, more in pairs)]

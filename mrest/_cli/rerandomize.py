@@ -1,0 +1,45 @@
+"""The selection behind ``mrest run --rerandomize``, made on the whole exposure GWAS.
+
+It must come before pruning, and the estimate must use this same selection. So the noisy z-scores
+travel with the SNPs, into the column that `RerandomizedIVW` reads.
+"""
+
+import numpy as np
+import pandas as pd
+
+from mrest._estimators.rerandomized import ALREADY_CUT, NOISY_Z, looks_cut
+from mrest._stats.rerandomized import DEFAULT_NOISE, DEFAULT_THRESHOLD, keyed_normals
+from mrest._stats.screening import passes
+from mrest._warnings import warn
+from mrest.exceptions import DataWarning, InputError
+
+_NOT_SELECTED = "under the noisy threshold"
+
+
+def select(exposure: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """The rows at each site where a row passes, so that harmonising still sees any conflict."""
+    z = (exposure["beta"] / exposure["se"]).abs().to_numpy()
+    if looks_cut(z):
+        warn(DataWarning(f"--rerandomize: {ALREADY_CUT}"))
+    # A site gets one draw, however many rows and IDs it has, or repeats would pass more often.
+    sites = pd.util.hash_pandas_object(exposure[["chrom", "pos"]], index=False).to_numpy(copy=True)
+    unplaced = ~(exposure["pos"].fillna(0) > 0).to_numpy(bool)
+    sites[unplaced] = pd.util.hash_pandas_object(exposure["snp"][unplaced], index=False)
+    noisy = z + DEFAULT_NOISE * keyed_normals(sites, seed % 2**64)
+    wanted = np.isin(sites, sites[passes(np.abs(noisy), DEFAULT_THRESHOLD)])
+    if not wanted.any():
+        raise InputError(f"No exposure SNP passes the noisy threshold of {DEFAULT_THRESHOLD}.")
+    chosen = exposure[wanted].assign(**{NOISY_Z: np.sign(exposure["beta"][wanted]) * noisy[wanted]})
+    chosen.attrs["left_out"] = exposure.attrs["left_out"] | {_NOT_SELECTED: int((~wanted).sum())}
+    return chosen
+
+
+def mark(table: pd.DataFrame, exposure: pd.DataFrame) -> pd.DataFrame:
+    """Carry the noisy z-scores of `select` into the harmonised table, which has the same rows."""
+    noisy = exposure[NOISY_Z].to_numpy()
+    under = table["mr_keep"] & ~passes(np.abs(noisy), DEFAULT_THRESHOLD)
+    return table.assign(
+        mr_keep=table["mr_keep"] & ~under,
+        reason=table["reason"].mask(under, _NOT_SELECTED),
+        **{NOISY_Z: noisy},
+    )
