@@ -37,7 +37,7 @@ def _parse_regular(
     """The quick way, for blocks in which every line is a full row; otherwise None."""
     arrow, arrow_csv, compute = map(optional, ("pyarrow", "pyarrow.csv", "pyarrow.compute"))
     if arrow is None or arrow_csv is None or compute is None:
-        return None
+        return _split_regular(block, header, wanted, lines)
     padded = header.delimiter != " " and b" " in block
     if padded and b'"' in block and f'{header.delimiter} "'.encode() in block:
         return None
@@ -68,6 +68,28 @@ def _parse_regular(
         columns = {at: compute.utf8_trim_whitespace(column) for at, column in columns.items()}
     return pd.DataFrame(
         {at: text_dtype().__from_arrow__(c) for at, c in columns.items()}, index=lines
+    )
+
+
+def _split_regular(
+    block: bytes, header: Header, wanted: list[int], lines: pd.RangeIndex
+) -> pd.DataFrame | None:
+    """The same without pyarrow: one split of the whole block, where nothing is quoted."""
+    width, codes = len(header.names), np.frombuffer(block, np.uint8)
+    breaks = codes[(codes == ord(header.delimiter)) | (codes == ord("\n"))]
+    if (
+        b'"' in block
+        or len(breaks) != width * len(lines)
+        or (breaks[width - 1 :: width] != ord("\n")).any()
+    ):
+        return None
+    cells = block[:-1].decode().replace("\n", header.delimiter).split(header.delimiter)
+    if header.delimiter != " " and b" " in block:
+        cells = [cell.strip() for cell in cells]
+    if any(first in ("", header.names[0]) or first[0] == "#" for first in set(cells[::width])):
+        return None
+    return pd.DataFrame(
+        {at: pd.array(cells[at::width], dtype=text_dtype()) for at in wanted}, index=lines
     )
 
 
