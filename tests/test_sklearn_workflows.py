@@ -7,6 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from pytest import approx
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning, NotFittedError
 from sklearn.model_selection import GridSearchCV, KFold, cross_validate
@@ -179,6 +180,14 @@ def test_zero_threshold_needs_no_selection_data(table):
     X, y = as_arrays(table)
     model = make_pipeline(mrest.ThresholdSelector(0), mrest.DebiasedIVW()).fit(X[:, :3], y)
     assert model[-1].effect_ == approx(mrest.DebiasedIVW().fit(table).effect_)
+
+
+def test_pipelines_score_with_metadata_routing_on(table):
+    model = make_pipeline(mrest.MREOSelector(), mrest.DebiasedIVW()).fit(table)
+    with config_context(enable_metadata_routing=True):
+        assert model.score(table) == approx(model[-1].std_error_ ** -2)
+    with pytest.raises(InputError, match="sample_weight"):
+        model.score(table, sample_weight=np.ones(len(table)))
 
 
 def test_notebook_display(table):

@@ -19,4 +19,4 @@ def _execute(arguments: argparse.Namespace) -> None:
     title = f"Simulated data (not a real study), true effect {_TRUE_EFFECT}"
     with Analysis(title, arguments, {}) as analysis:
         analysis.trait_names = ("a simulated exposure", "a simulated outcome")
-        analysis.finish(make_summary_data(effect=_TRUE_EFFECT, random_state=4))
+        analysis.finish(make_summary_data(2000, effect=_TRUE_EFFECT, strength=3.0, random_state=4))

@@ -222,7 +222,7 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
         check_is_fitted(self, "effect_")
         return self._line(to_floats(as_table(X).columns.values("beta_exposure")))
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: None = None) -> float:
         """Give the precision (1 / variance) of the fitted configuration on these SNPs.
 
         This is not R², which rewards the attenuated slope and so brings weak-instrument bias
@@ -234,6 +234,8 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             A SNP table, usually held out from the fit.
         y : array-like of shape (n_snps,), optional
             The SNPs' effects on the outcome; by default the column ``beta_outcome``.
+        sample_weight : None
+            Pipelines pass this on. Weights come from the standard errors, so it must be None.
 
         Returns
         -------
@@ -241,6 +243,8 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             Higher is better; 0 where the method can use none of the SNPs.
         """
         check_is_fitted(self, "effect_")
+        if sample_weight is not None:
+            raise InputError("sample_weight must be None: SNPs are weighted by standard errors.")
         table = as_table(X, y)
         screen = self._screen(table, self._own_threshold)
         if count_screened(table, screen) == 0:

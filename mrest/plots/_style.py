@@ -103,12 +103,14 @@ def label(text: Any) -> tuple[str, dict[str, Any]]:
 
 def add_legend(ax: Any, handles: list[Any], names: list[Any]) -> None:
     """Put the legend above the axes, where it hides no point."""
+    longest = min(max((len(str(name)) for name in names), default=0), _LONGEST_LABEL)
+    inches = ax.get_position().width * ax.get_figure().bbox.width / ax.get_figure().dpi
     legend = ax.legend(
         handles,
         [""] * len(handles),
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=3 if all(len(str(name)) < 22 for name in names) else 2,
+        ncols=int(np.clip(inches // (0.65 + 0.065 * longest), 1, 3)),
         frameon=False,
         fontsize="small",
         handlelength=3,

@@ -127,7 +127,7 @@ def grid_search(search: Any, *, ax: Any = None) -> Any:
     thresholds, settings = zip(*map(_split_candidate, results["params"]), strict=True)
     numeric = all(map(is_number, thresholds))
     ticks = sorted(
-        set(thresholds), key=lambda value: (0, value) if is_number(value) else (1, str(value))
+        dict.fromkeys(thresholds), key=lambda value: value if is_number(value) else np.inf
     )
     places = np.array(
         thresholds if numeric else [ticks.index(value) for value in thresholds], float
@@ -153,7 +153,7 @@ def grid_search(search: Any, *, ax: Any = None) -> Any:
         names = [f"{value:g}" if is_number(value) else str(value) for value in ticks]
         ax.set_xticks(range(len(ticks)), names, rotation=30, ha="right", parse_math=False)
     failed = int(np.isnan(scores).sum())
-    note = f" ({failed} failed in some fold, and are not drawn)" if failed else ""
+    note = f"\n({failed} settings failed, and are not drawn)" if failed else ""
     ax.set(xlabel=f"Threshold{note}", ylabel="Mean held-out score")
     add_legend(ax, list(handles.values()), list(handles))
     return ax
