@@ -57,12 +57,17 @@ def format_comparison(results: pd.DataFrame) -> pd.DataFrame:
     return text
 
 
+def _as_odds_ratio(effect: float, std_error: float) -> str:
+    """Four digits, or as many more as show the interval's width."""
+    digits = 2 - math.floor(math.log10(std_error)) if 0 < std_error < math.inf else 4
+    return f"{math.exp(effect) if effect < 709 else math.inf:#.{min(max(digits, 4), 12)}g}"
+
+
 def format_odds_ratio(row: Any) -> str:
     if row.status != "ok":
         return "-"
     ratio, lower, upper = (
-        format_effect(value, row.std_error)
-        for value in (row.odds_ratio, row.or_ci_lower, row.or_ci_upper)
+        _as_odds_ratio(x, row.std_error) for x in (row.effect, row.ci_lower, row.ci_upper)
     )
     return f"{ratio} ({lower} to {upper})"
 
@@ -72,10 +77,10 @@ def confidence_set_sentence(
 ) -> str:
     """A 95% confidence set in words."""
 
-    def in_words(convert: Callable[[float], float]) -> str:
+    def in_words(spell: Callable[[float, float], str]) -> str:
         words = []
         for lower, upper in pieces:
-            low, high = (format_effect(convert(end), std_error) for end in (lower, upper))
+            low, high = (spell(end, std_error) for end in (lower, upper))
             if math.isinf(lower) or math.isinf(upper):
                 words.append(f"{high} or less" if math.isinf(lower) else f"{low} or more")
             else:
@@ -85,8 +90,8 @@ def confidence_set_sentence(
     opening = "A 95% confidence set that is valid with weak instruments"
     if pieces == [(-math.inf, math.inf)]:
         return f"{opening} holds every value: these data cannot bound the effect."
-    ratios = f" (odds ratio {in_words(lambda end: math.exp(min(end, 700)))})" if odds_ratio else ""
-    return f"{opening} is {in_words(float)}{ratios}."
+    ratios = f" (odds ratio {in_words(_as_odds_ratio)})" if odds_ratio else ""
+    return f"{opening} is {in_words(format_effect)}{ratios}."
 
 
 def strength_sentence(

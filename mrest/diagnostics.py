@@ -106,7 +106,7 @@ def standardised_residuals(model: Any, table: Any, y: Any = None) -> pd.DataFram
     0  snp1     -0.61     0.55
     1  snp2      0.87     0.38
     """
-    fit = inspect_fit(model, table, y)
+    fit = inspect_fit(model, table, y).warn_if_cursed()
     residuals = fit.regressor._residuals(fit.snps)
     return _by_snp(fit, residual=residuals, p_value=inference.two_sided_p(residuals))
 
@@ -144,7 +144,7 @@ def cochran_q(model: Any, table: Any, y: Any = None) -> pd.DataFrame:
     weak-iv    943.13  999     0.90  0.0
     egger      987.67  998     0.59  0.0
     """
-    fit = inspect_fit(model, table, y)
+    fit = inspect_fit(model, table, y).warn_if_cursed()
     count = _require_snps(fit, 2, "Cochran's Q")
     tests = {
         "classical": (statistics.classical_q_terms(fit.snps).sum(), count - 1),
@@ -184,7 +184,7 @@ def cochran_q_by_snp(model: Any, table: Any, y: Any = None) -> pd.DataFrame:
     >>> mrest.diagnostics.cochran_q_by_snp(model, table).nlargest(1, "q_weak_iv")["snp"].item()
     'snp584'
     """
-    fit = inspect_fit(model, table, y)
+    fit = inspect_fit(model, table, y).warn_if_cursed()
     _require_snps(fit, 2, "Cochran's Q")
     classical = statistics.classical_q_terms(fit.snps)
     weak = statistics.weak_q_terms(fit.snps, fit.overlap)
@@ -226,7 +226,7 @@ def egger_intercept(model: Any, table: Any, y: Any = None) -> pd.DataFrame:
        intercept  std_error  p_value  i2_gx
     0     -0.001        0.0    0.003  0.372
     """
-    fit = inspect_fit(model, table, y)
+    fit = inspect_fit(model, table, y).warn_if_cursed()
     _require_snps(fit, 3, "Egger's intercept")
     line = egger(Sums(fit.snps))
     std_error = np.sqrt(line.intercept_variance)

@@ -129,7 +129,7 @@ def test_a_cut_on_the_selection_gwas_counts_as_a_threshold(cli, files):
 
 
 def test_a_whole_gwas_is_refused_unless_declared_independent(cli, files, monkeypatch):
-    monkeypatch.setattr("mrest._cli.studies._MAX_INDEPENDENT", 100)
+    monkeypatch.setattr("mrest.gwas._independence._MAX_INDEPENDENT", 100)
     code, _, err = cli("run", *files[1])
     assert code == 2
     assert "look like a whole GWAS" in err

@@ -151,6 +151,8 @@ def test_a_stored_scan_of_format_1_resumes(cli, tmp_path, reads, monkeypatch):
     assert (cli(*command, "out")[0], reads) == (0, {"y1": 1})
     cli(*command, "anew")
     pd.testing.assert_frame_equal(pd.read_csv("out/results.csv"), pd.read_csv("anew/results.csv"))
+    monkeypatch.setattr("mrest._cli.checkpoints.__version__", "9.0")
+    assert "started by mrest 0.1.0" in cli(*command, "out")[2]
     Path("out/scan.json").write_text(json.dumps({"format_version": 2}))
     assert "needs a newer mrest" in cli(*command, "out")[2]
 

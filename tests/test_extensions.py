@@ -15,7 +15,7 @@ from mrest._stats import pooling, rerandomized
 from mrest._stats.confidence_sets import score_set
 from mrest._stats.effects import Effects
 from mrest._wording import confidence_set_sentence
-from mrest.exceptions import DataWarning, InputError
+from mrest.exceptions import DataWarning, InputError, WeakInstrumentWarning
 from mrest.gwas import clump, read_table
 from mrest.simulation import Population, simulate
 from tests.gwas_files import make_gwas, scramble, with_p, write_layout, write_panel
@@ -76,6 +76,11 @@ def test_pooled_raps_and_the_forms_of_selection_data():
         assert mrest.PooledRAPS().fit(same).effect_ == approx(expected, rel=1e-6)
     arrays = as_arrays(table.eval("z_selection = beta_selection / se_selection"))
     assert mrest.PooledRAPS().fit(*arrays).effect_ == approx(expected, rel=1e-6)
+    with pytest.warns(DataWarning, match="lost their signs"):
+        mrest.PooledRAPS().fit(table.eval("beta_selection = abs(beta_selection)"))
+    for model in (mrest.PooledRAPS(), mrest.ScreenedDIVW()):
+        with pytest.warns(DataWarning, match="those of the exposure GWAS itself"):
+            model.fit(table.eval("beta_selection = beta_exposure"))
     with pytest.raises(InputError, match="beta_selection and se_selection"):
         mrest.PooledRAPS().fit(table.iloc[:, :4].assign(pval_selection=0.5))
 
@@ -114,8 +119,17 @@ def test_rerandomized_ivw_keeps_its_selection_and_warns_of_a_cut_table(table):
     model = mrest.RerandomizedIVW().fit(table)
     assert mrest.diagnostics.f_statistics(model, table).index.equals(table.index[model.support_])
     assert model.score(table) == approx(model.std_error_**-2)
+    with pytest.warns(DataWarning, match="pleiotropy that is not there"):
+        mrest.diagnostics.cochran_q(model, table)
+    with pytest.warns(WeakInstrumentWarning, match="fewer than the 30 SNPs"):
+        model.fit(table[:60])
+    with pytest.raises(InputError, match=r"does not fit noise=0\.5"):
+        model.fit(table.eval("z_rerandomized = beta_exposure / se_exposure + 0.1"))
+    cut = table.query("abs(beta_exposure / se_exposure) > 5.45")
+    with pytest.warns(DataWarning, match="Pair 1: .*cut at a p-value already"):
+        mrest.scan(cut.assign(pair=1), [model], by="pair")
     with pytest.warns(DataWarning, match="cut at a p-value already"):
-        model.fit(table.query("abs(beta_exposure / se_exposure) > 5.45"))
+        model.fit(cut)
     with pytest.raises(InputError, match="pass its threshold, but has 0"):
         mrest.RerandomizedIVW(99).fit(table)
     with pytest.raises(InputError, match=r"selected at 4\.06 already"):
@@ -243,4 +257,4 @@ def test_terminal_and_report_show_the_set_only_for_weak_instruments(cli, tmp_pat
 def test_unbounded_sets_in_words():
     assert "cannot bound" in confidence_set_sentence([(-np.inf, np.inf)], 1)
     rays = confidence_set_sentence([(-np.inf, -1), (2, np.inf)], 1, odds_ratio=True)
-    assert "-1.000 or less, together with 2.000 or more (odds ratio 0.368 or less" in rays
+    assert "-1.000 or less, together with 2.000 or more (odds ratio 0.3679 or less" in rays

@@ -88,6 +88,21 @@ def test_threshold_path_marks_the_choice_and_passes_through_the_fit():
     assert axes[2].lines[2].get_ydata()[0] == 20
 
 
+def test_funnel_hides_no_snp_and_the_forest_does_not_favour_small_ratios():
+    table = study(500, strength=0.5)
+    model = mrest.DebiasedIVW().fit(table)
+    assert (
+        sum(len(line.get_xdata()) for line in plots.funnel(model, table, ax=Figure()).lines[:3])
+        == 500
+    )
+    shown = {
+        tick.get_text() for tick in plots.snp_forest(model, table, ax=Figure()).get_yticklabels()
+    }
+    assert shown == set(
+        table["snp"][table.eval("abs(beta_exposure) / se_outcome").nlargest(30).index]
+    )
+
+
 def test_forest_shows_no_number_for_a_failed_method(table):
     results = mrest.compare(table, [mrest.IVWRegressor(), mrest.IVWRegressor(999)])
     ax = plots.forest(results, ax=Figure())

@@ -44,7 +44,7 @@ def test_cad_cad_is_flagged_as_weak(read_report):
         "No concern found",
     )
     assert verdicts["Directional pleiotropy"] == "Inconclusive"
-    assert "too weak for this estimate" in text
+    assert "too weak or too few for this estimate" in text
 
 
 def strong():
@@ -84,6 +84,52 @@ def test_it_claims_no_more_than_the_data_show(read_report):
     methods = text.partition("Methods, for a manuscript")[2]
     assert verdicts["Heterogeneity"] == verdicts["Direction of the effect"] == "Not checked"
     assert not re.search("Egger|Cochran|Steiger|MR-EO|left out", methods)
+
+
+def test_outliers_do_not_hide_behind_their_own_heterogeneity(read_report):
+    table = strong()[:12].reset_index(drop=True)
+    table["beta_outcome"] += [0.3, -0.3, *[0] * 10]
+    assert read_report(table)[1]["Outliers"] == "Concern"
+
+
+@pytest.mark.filterwarnings("ignore::mrest.exceptions.DataWarning")
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda t: t.assign(chr=1, pos=100 * t.index),
+        lambda t: t.assign(beta_outcome=t["beta_exposure"], se_outcome=t["se_exposure"]),
+        lambda t: t.assign(beta_exposure=t["beta_exposure"] / 1000),
+    ],
+)
+def test_faults_in_the_data_are_a_concern(read_report, spoil):
+    text, verdicts = read_report(spoil(strong()))
+    assert verdicts["Data quality"] == "Concern"
+    assert "A 95% confidence set" not in text
+
+
+def test_it_says_how_a_screened_or_cut_table_was_chosen(read_report):
+    text, _ = read_report(mrest.ThresholdSelector(3).fit_transform(strong()))
+    assert "screened at |z| > 3.00" in text.partition("Methods, for")[2]
+    text, verdicts = read_report(strong().query("abs(beta_exposure / se_exposure) > 6"))
+    assert verdicts["Choice of SNPs"] == "Inconclusive"
+    assert "winner's curse" in text.partition("Methods, for")[2]
+
+
+def test_winners_curse_is_not_taken_for_pleiotropy_after_rerandomizing(read_report):
+    table = study(3000, strength=4, effect=2.0).iloc[:, :5]
+    table["z_rerandomized"] = table.eval("beta_exposure / se_exposure") + np.random.default_rng(
+        0
+    ).normal(0, 0.5, 3000)
+    text, verdicts = read_report(table.query("abs(z_rerandomized) > 4.06"))
+    assert "by rerandomized IVW" in text
+    assert verdicts["Heterogeneity"] == verdicts["Outliers"] == "Not checked"
+
+
+@pytest.mark.parametrize(
+    "effect, text", [(-12.4, "4.119e-06"), (5e-6, "1.0000050"), (0.4, "1.492")]
+)
+def test_odds_ratios_keep_their_digits(effect, text):
+    assert mrest._wording._as_odds_ratio(effect, abs(effect) / 5).startswith(text)
 
 
 def test_odds_ratios_appear_on_request(read_report, table, cli):

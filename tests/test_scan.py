@@ -154,6 +154,9 @@ def test_keys():
     )
     with pytest.raises(InputError, match="no column 'outcome'"):
         mrest.scan(table.drop(columns="outcome"))
+    for by in (None, "method"):
+        with pytest.raises(InputError, match="by"):
+            mrest.scan(table.assign(method=1), by=by)
     with pytest.raises(InputError, match="belong to no pair"):
         mrest.scan(table.assign(outcome=table["outcome"].where(table["snp"] != "snp1")))
 
@@ -218,6 +221,15 @@ def test_scan_matrix_on_arrays_defaults_to_divw():
     result = mrest.scan_matrix(*(frame.to_numpy() for frame in frames))
     expected = mrest.scan_matrix(*frames, mrest.DebiasedIVW())
     assert_same(result, expected.drop(columns=["exposure", "outcome"]))
+
+
+def test_scan_matrix_takes_the_columns_of_one_table(table):
+    columns = (
+        table[name] for name in ("beta_exposure", "se_exposure", "beta_outcome", "se_outcome")
+    )
+    assert mrest.scan_matrix(*columns)["effect"][0] == pytest.approx(
+        mrest.DebiasedIVW().fit(table).effect_
+    )
 
 
 def test_scan_matrix_refuses_bad_input():

@@ -111,7 +111,7 @@ class Analysis:
         self._print(study)
 
     def _print(self, study: Study) -> None:
-        results, design = study.results, self.design.text
+        results, design = study.results, study.snp_choice()
         heading = "\n".join([self.title, *map(describe_step, self.steps)])
         if self.design.has_winners_curse:
             design += " To avoid it, use --rerandomize, --all-snps or a --selection GWAS."

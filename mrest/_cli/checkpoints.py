@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from mrest._cli.terminal import note
 from mrest._files import json_bytes, sha256, write_atomically
 from mrest._version import __version__
 from mrest.exceptions import InputError
@@ -70,7 +71,14 @@ class ScanFolder:
             },
         }
         if (folder / MANIFEST).exists():
-            self._check(_load(folder / MANIFEST), manifest)
+            before = _load(folder / MANIFEST)
+            self._check(before, manifest)
+            manifest["mrest_version"] = before["mrest_version"]
+            if before["mrest_version"] != __version__:
+                note(
+                    f"warning: this scan was started by mrest {before['mrest_version']}, whose "
+                    f"finished files are kept; the rest are done by {__version__}."
+                )
         elif (folder / "results.csv").exists() or (folder / "checkpoints").exists():
             raise InputError(f"{folder} holds the results of other work. Choose another folder.")
         write_atomically(folder / MANIFEST, json_bytes(manifest))
@@ -111,5 +119,9 @@ class ScanFolder:
         return _load(path) if (path := self._path(role, name)).exists() else None
 
     def save(self, role: str, name: str, record: dict[str, Any]) -> None:
-        content = {"format_version": FORMAT_VERSION, "name": name} | record
+        content = {
+            "format_version": FORMAT_VERSION,
+            "mrest_version": __version__,
+            "name": name,
+        } | record
         write_atomically(self._path(role, name), json.dumps(content).encode())

@@ -11,10 +11,11 @@ import pandas as pd
 
 from mrest._cli import rerandomize
 from mrest._cli.analysis import Analysis, add_output_arguments
-from mrest._cli.studies import Recipe, add_study_arguments, question_independence
+from mrest._cli.studies import Recipe, add_study_arguments
 from mrest._report.study import Design
 from mrest.exceptions import InputError
 from mrest.gwas import harmonise, read_table
+from mrest.gwas._independence import question_independence
 from mrest.gwas._panel import panel_files
 from mrest.gwas._steps import count_step, describe_step
 

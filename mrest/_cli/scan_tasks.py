@@ -13,7 +13,7 @@ from mrest._estimators.models import failed_row
 from mrest._scan import scan
 from mrest._stats.effects import Effects
 from mrest._warnings import collect_warnings, warn
-from mrest.exceptions import DataWarning, InputError
+from mrest.exceptions import InputError
 from mrest.gwas._harmonise import harmonised_columns, prepare
 from mrest.gwas._steps import count_step, describe_counts
 from mrest.gwas._study import Study
@@ -42,7 +42,7 @@ def run_task(
             record = work(name, path, *more) | fingerprint(path) | {"error": None}
         except (InputError, OSError) as error:
             record = {"error": str(error)}
-    texts = dict.fromkeys(str(warning) for warning in caught if isinstance(warning, DataWarning))
+    texts = dict.fromkeys(str(w) for w in caught if not getattr(w, "in_summary", False))
     return name, record | {"warnings": list(texts)}
 
 

@@ -7,24 +7,18 @@ from typing import Any
 import pandas as pd
 
 from mrest._arguments import check_number
-from mrest._columns import Columns, to_flags, to_floats
 from mrest._extras import require
 from mrest._stats.inference import critical_value
 from mrest._stats.rerandomized import DEFAULT_NOISE, DEFAULT_THRESHOLD
 from mrest._stats.screening import GENOME_WIDE_P
-from mrest._warnings import warn
-from mrest.exceptions import DataWarning, InputError
+from mrest.exceptions import InputError
 from mrest.gwas import clump, read_gwas
 from mrest.gwas._clump import check_clump_options
 from mrest.gwas._harmonise import DEFAULT_BAND, PALINDROME_POLICIES, check_palindrome_options
+from mrest.gwas._independence import question_independence
 from mrest.gwas._layouts import check_options
 from mrest.gwas._panel import panel_files
 
-# A genome holds a few thousand SNPs that are independent at the usual r² of 0.001.
-_MAX_INDEPENDENT = 10_000
-_CLOSE_BP = 10_000
-_NEAR_BP = 250_000
-_PLACE_COLUMNS = (("chrom", "chr", "chr_exposure"), ("pos", "pos_exposure"))
 _DEFAULT_R2, _DEFAULT_KB = 0.001, 10_000
 
 
@@ -199,33 +193,3 @@ class Recipe:
             # The cut is a screening threshold, on which the effective sample size depends.
             table = table.assign(selected=table["mr_keep"], threshold=critical_value(self.max_p))
         return table
-
-
-def question_independence(table: pd.DataFrame, *, refuse: bool) -> None:
-    """Warn where a SNP table's positions suggest LD; on request, refuse a whole GWAS."""
-    columns = Columns(table)
-    found = [next((name for name in names if name in columns), None) for names in _PLACE_COLUMNS]
-    if found[0] is None or found[1] is None:
-        return
-    gwas = pd.DataFrame(
-        {"chrom": columns.values(found[0]), "pos": to_floats(columns.values(found[1]))}
-    )
-    if "mr_keep" in columns:
-        gwas = gwas[to_flags(columns.values("mr_keep")) == 1]
-    places = gwas[gwas["pos"] > 0].sort_values("pos")
-    gaps = places.groupby("chrom")["pos"].diff().dropna().to_numpy(float)
-    close, near = int((gaps <= _CLOSE_BP).sum()), int((gaps <= _NEAR_BP).sum())
-    remedy = f"Clump them{' with --ld PREFIX' * refuse}, or pass --independent if they are pruned."
-    if refuse and (len(gwas) > _MAX_INDEPENDENT or close > max(1000, len(gwas) / 2)):
-        raise InputError(
-            f"These {len(gwas):,} SNPs look like a whole GWAS, not a set of independent SNPs. "
-            f"Correlated SNPs would make every standard error far too small. {remedy}"
-        )
-    if close or near > len(gwas) / 4:
-        warn(
-            DataWarning(
-                f"{near:,} of the {len(gwas):,} SNPs lie within {_NEAR_BP // 1000} kb of another, "
-                f"and {close:,} within {_CLOSE_BP // 1000} kb, so they are probably in LD and the "
-                f"standard errors too small. {remedy}"
-            )
-        )

@@ -78,6 +78,8 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
 
     _family: str
     _counted = "SNPs"
+    _if_too_few = "Use more SNPs, or IVW, which gives the Wald ratio for one."
+    _selects_on_exposure = False
 
     def _check_arguments(self) -> None:
         """Raise InputError for a bad argument."""
@@ -115,7 +117,7 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
             return "There is no SNP to use."
         return (
             f"{self._method} needs at least {self._min_snps} {self._counted}, but has {count}. "
-            "Use more SNPs, or IVW, which gives the Wald ratio for one."
+            f"{self._if_too_few}"
         )
 
     def _line(self, beta_exposure: np.ndarray) -> np.ndarray:
@@ -188,7 +190,7 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
     def _warn_if_unreliable(self) -> None:
         flaw = self._fitted.flaw
         if flaw is not None:
-            self._warn(type(flaw), str(flaw))
+            self._warn(type(flaw), str(flaw), in_summary=True)
         elif self.effective_sample_size_ < MIN_EFFECTIVE_SAMPLE_SIZE:
             remedy = "Use more or stronger SNPs" + (
                 ", or a lower threshold." if self.threshold_ > 1 else "."
@@ -198,11 +200,13 @@ class MRRegressor(RegressorMixin, BaseEstimator, metaclass=ABCMeta):
                 f"the effective sample size is {self.effective_sample_size_:.1f}, under "
                 f"{MIN_EFFECTIVE_SAMPLE_SIZE}, so the estimate and its interval may be "
                 f"unreliable. {remedy}",
+                in_summary=True,
             )
 
-    def _warn(self, category: type[Warning], text: str) -> None:
+    def _warn(self, category: type[Warning], text: str, *, in_summary: bool = False) -> None:
+        """Warn; `in_summary` says that the result's own columns show the same."""
         warning = category(f"{self._method}: {text}")
-        vars(warning).update(fit=self, text=text)
+        vars(warning).update(fit=self, text=text, in_summary=in_summary)
         warn(warning)
 
     def predict(self, X: Any) -> np.ndarray:

@@ -20,7 +20,8 @@ from mrest._estimators.screening import Screen, effects_of
 from mrest._estimators.selectors import Selector
 from mrest._stats.effects import Effects
 from mrest._table import SNPTable, as_table
-from mrest.exceptions import InputError
+from mrest._warnings import warn
+from mrest.exceptions import DataWarning, InputError
 
 Models: TypeAlias = Iterable[Any] | Mapping[str, Any]
 
@@ -71,6 +72,18 @@ class Fit(NamedTuple):
         """Reduce values over the rows of the table to the SNPs in use."""
         kept = self.table.kept(values)
         return kept if self.screen.mask is None else kept[self.screen.mask]
+
+    def warn_if_cursed(self) -> "Fit":
+        """For checks that take the exposure effects at face value."""
+        if self.regressor._selects_on_exposure:
+            warn(
+                DataWarning(
+                    "These SNPs were selected by their exposure effects, and the winner's curse "
+                    "makes this check find pleiotropy that is not there. Make it with DebiasedIVW "
+                    "on the SNPs before selection."
+                )
+            )
+        return self
 
     @property
     def overlap(self) -> float:

@@ -7,7 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from mrest._arguments import check_choice, check_flag
 from mrest._estimators.base import Estimate, MRRegressor
-from mrest._estimators.screening import Screen, effects_of
+from mrest._estimators.screening import Screen, effects_of, warn_if_self_selected
 from mrest._stats.effects import Effects
 from mrest._stats.losses import LOSSES
 from mrest._stats.pooling import fit_pooled_prior
@@ -15,7 +15,7 @@ from mrest._stats.raps import fit_raps
 from mrest._stats.shrinkage import NormalMixture, fit_exposure_prior
 from mrest._stats.sums import Sums
 from mrest._table import SNPTable
-from mrest.exceptions import InputError, WeakInstrumentWarning
+from mrest.exceptions import DataWarning, InputError, WeakInstrumentWarning
 
 _NO_ROOT = (
     "no root of the estimating equations was found, so there is no usable estimate. The "
@@ -176,6 +176,14 @@ class PooledRAPS(BaseRAPS):
                 "Pooled RAPS needs the selection GWAS's effects with their signs: the columns "
                 "beta_selection and se_selection, or z_selection. With p-values only, use "
                 "ScreenedDIVW."
+            )
+        warn_if_self_selected(table, np.abs(z))
+        # Signed z-scores this small would be negative now and then.
+        if z.min() >= 0 and np.count_nonzero(z < 1) >= 10:
+            self._warn(
+                DataWarning,
+                "no selection effect is negative, so they seem to have lost their signs, which can "
+                "bias the estimate. Pass signed effects, or use ScreenedDIVW.",
             )
         names = ("effect_allele_selection", "other_allele_exposure")
         if all(name in table.columns for name in names):

@@ -4,7 +4,7 @@ import numpy as np
 
 from mrest._arguments import Seed, check_number, check_seed, make_rng
 from mrest._estimators import screening
-from mrest._estimators.base import Estimate, MRRegressor
+from mrest._estimators.base import Estimate, MRRegressor, count_screened
 from mrest._estimators.ivw import NO_SIGNAL
 from mrest._estimators.screening import Screen, effects_of
 from mrest._stats import rerandomized
@@ -16,6 +16,11 @@ from mrest.exceptions import DataWarning, InputError, WeakInstrumentWarning
 NOISY_Z = "z_rerandomized"
 # A table that is uncut has many SNPs below this |z|, about p = 0.05.
 _PLAINLY_CUT = 1.9
+ENOUGH_SELECTED = 30
+FEW_SELECTED = (
+    f"there are fewer than the {ENOUGH_SELECTED} SNPs that rerandomized IVW's standard error "
+    "needs, so its interval is too narrow. Consider dIVW on all SNPs."
+)
 ALREADY_CUT = (
     "nearly every SNP is significant for the exposure, so the data seem to have been cut at a "
     "p-value already, and the winner's curse of that cut remains. Start from all SNPs, as in a "
@@ -33,7 +38,7 @@ class RerandomizedIVW(MRRegressor):
     It selects SNPs by their exposure z-score plus a little noise, and then corrects each selected
     effect for having been selected. Give it independent SNPs *before* any selection by p-value,
     pruned without looking at effects. Its standard error allows for balanced pleiotropy, and
-    needs a few dozen selected SNPs to be reliable; the least it accepts is 3.
+    is too small with fewer than 30 selected SNPs, where it warns; the least it accepts is 3.
 
     Parameters
     ----------
@@ -66,6 +71,8 @@ class RerandomizedIVW(MRRegressor):
 
     _family = "Rerandomized IVW"
     _min_snps = 3
+    _if_too_few = "Consider dIVW on all SNPs, before any selection."
+    _selects_on_exposure = True
     _counted = "SNPs that pass its threshold"
 
     def __init__(
@@ -97,15 +104,25 @@ class RerandomizedIVW(MRRegressor):
         self._seed = int(make_rng(self.random_state).integers(2**63))
         threshold = screening.resolve_threshold(self.threshold, table.n_snps)
         if NOISY_Z in table.columns:
-            if threshold < DEFAULT_THRESHOLD <= np.abs(table.numbers(NOISY_Z)).min():
-                raise InputError(
-                    f"Column {NOISY_Z} shows that these SNPs were selected at "
-                    f"{DEFAULT_THRESHOLD} already, so the threshold cannot be {threshold:g}."
-                )
+            self._check_earlier_selection(table, threshold)
         elif looks_cut(table.beta_exposure / table.se_exposure):
             self._warn(DataWarning, ALREADY_CUT)
         self._noisy_threshold = threshold
         return 0.0
+
+    def _check_earlier_selection(self, table: SNPTable, threshold: float) -> None:
+        noisy = np.abs(table.numbers(NOISY_Z))
+        if threshold < DEFAULT_THRESHOLD <= noisy.min():
+            raise InputError(
+                f"Column {NOISY_Z} shows that these SNPs were selected at {DEFAULT_THRESHOLD} "
+                f"already, so the threshold cannot be {threshold:g}."
+            )
+        added = np.sqrt(np.mean((noisy - np.abs(table.beta_exposure / table.se_exposure)) ** 2))
+        if table.n_snps >= ENOUGH_SELECTED and not 0.6 < added / self.noise < 1.9:
+            raise InputError(
+                f"Column {NOISY_Z} differs from the exposure's z-scores by about {added:.2g}, "
+                f"which does not fit noise={self.noise:g}. Pass the noise that it was made with."
+            )
 
     def _screen(self, table: SNPTable, threshold: float) -> Screen:
         if NOISY_Z in table.columns:
@@ -123,5 +140,7 @@ class RerandomizedIVW(MRRegressor):
         effect, variance, denominator, kappa = rerandomized.rerandomized_ivw(
             effects_of(table).take(screen.mask), self._noisy_threshold, self.noise
         )
+        if (count := count_screened(table, screen)) < ENOUGH_SELECTED:
+            self._warn(WeakInstrumentWarning, f"with {count} selected, {FEW_SELECTED}")
         flaw = None if denominator > 0 else WeakInstrumentWarning(NO_SIGNAL)
         return Estimate(effect, variance, kappa, flaw=flaw)

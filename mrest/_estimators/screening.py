@@ -13,6 +13,7 @@ from mrest._table import SNPTable, selection_source
 from mrest._warnings import warn
 from mrest.exceptions import DataWarning, InputError
 
+_TELLING_SNPS = 10
 NAMED_THRESHOLDS = ("universal", "genome-wide")
 
 
@@ -80,6 +81,18 @@ def abs_z_from(source: tuple[str, ...], values: list[np.ndarray]) -> np.ndarray:
     return np.abs(values[0] if len(values) == 1 else values[0] / values[1])
 
 
+def warn_if_self_selected(table: SNPTable, abs_z: np.ndarray) -> None:
+    # The first few SNPs settle it, and cost nothing to look at.
+    own = np.abs(table.beta_exposure[:_TELLING_SNPS] / table.se_exposure[:_TELLING_SNPS])
+    if np.count_nonzero(np.abs(abs_z[:_TELLING_SNPS] - own) < 0.05) >= 0.9 * _TELLING_SNPS:
+        warn(
+            DataWarning(
+                "The selection z-scores are those of the exposure GWAS itself, which brings "
+                "winner's curse. Use an independent GWAS, or RerandomizedIVW."
+            )
+        )
+
+
 def selection_abs_z(table: SNPTable) -> np.ndarray:
     if "abs_z" not in table.cache:
         source = selection_source(table.columns)
@@ -90,6 +103,7 @@ def selection_abs_z(table: SNPTable) -> np.ndarray:
                 "z_selection is the fourth column). Add one, or use DebiasedIVW, which needs none."
             )
         table.cache["abs_z"] = abs_z_from(source, [table.numbers(name) for name in source])
+        warn_if_self_selected(table, table.cache["abs_z"])
     return table.cache["abs_z"]
 
 

@@ -12,6 +12,7 @@ from mrest._report.study import Study, table_step, trait_names
 from mrest._table import SNPTable
 from mrest._warnings import collect_warnings, warn
 from mrest.exceptions import DataWarning, InputError
+from mrest.gwas._independence import question_independence
 
 
 def report(
@@ -21,6 +22,7 @@ def report(
     exposure: str | None = None,
     outcome: str | None = None,
     odds_ratio: bool = False,
+    independent: bool = False,
     random_state: Seed = 0,
 ) -> Path:
     """Write one self-contained HTML page on a study. It needs the ``plot`` extra.
@@ -39,6 +41,8 @@ def report(
         The traits' names; by default from the table's columns of those names.
     odds_ratio : bool, default=False
         Add odds ratios. They have a meaning only where the outcome effects are log odds.
+    independent : bool, default=False
+        Declare the SNPs independent. Otherwise, positions that lie close together are a concern.
     random_state : int, Generator or None, default=0
         The seed of the bootstraps.
 
@@ -61,6 +65,8 @@ def report(
         raise InputError(f"{path} is a folder. Pass the name of a file, such as report.html.")
     checked = SNPTable(table)
     with collect_warnings() as caught:
+        if not independent:
+            question_independence(table, refuse=False)
         results, models = fit_all(checked, None, random_state)
     # The page discusses weak instruments; a suspect input should not wait to be read there.
     for warning in caught:

@@ -4,11 +4,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from mrest import diagnostics
 from mrest._columns import list_some
+from mrest._estimators.models import inspect_fit
 from mrest._report.study import LEVEL, Study
-from mrest._stats.screening import GENOME_WIDE_Z
+from mrest._stats.heterogeneity import robust_tau2
+from mrest._stats.inference import two_sided_p
 from mrest._table import selection_source
 from mrest._wording import format_effect, p_equals
 from mrest.exceptions import DataWarning, InputError
@@ -47,17 +50,26 @@ def _heterogeneity(study: Study) -> Finding:
     )
     if study.is_heterogeneous:
         return CONCERN, (
-            f"The SNPs disagree by more than chance ({figures}), which suggests pleiotropy. The "
-            "recommended interval allows for it, provided that the direct effects average zero."
+            f"The SNPs disagree by more than chance ({figures}), which suggests pleiotropy. "
+        ) + (
+            "The recommended interval allows for it, provided that the direct effects average zero."
+            if study.model.tau2_ > 0
+            else "Over the whole table its variance is estimated as 0, so the interval is no wider."
         )
     return _nothing_found(study, f"The SNPs agree within chance ({figures}).")
 
 
 def _outliers(study: Study) -> Finding:
-    residuals = diagnostics.standardised_residuals(study.model, study.table).sort_values("p_value")
-    if len(residuals) < 3:
+    fit = inspect_fit(study.model, study.table)
+    if study.model.n_instruments_ < 3:
         return UNCHECKED, "It takes at least 3 SNPs."
-    outliers = residuals["snp"][residuals["p_value"] < LEVEL / len(residuals)].tolist()
+    # Outliers inflate the usual τ², and would hide behind it.
+    tau2 = min(study.model.tau2_, robust_tau2(fit.snps, study.model.effect_))
+    p_values = two_sided_p(study.model._residuals(fit.snps, tau2))
+    order = p_values.argsort()
+    outliers = fit.used(study.table.columns.labels())[order][
+        p_values[order] < LEVEL / len(order)
+    ].tolist()
     if outliers:
         return CONCERN, (
             f"Further from the fitted line than chance allows, after Bonferroni's correction: "
@@ -93,7 +105,7 @@ def _influence(study: Study) -> Finding:
         snps = list_some(rows["snp"][rows["effect"].isna()].tolist())
         return CONCERN, f"Without {snps}, the other SNPs give no estimate."
     shifts = (rows["effect"] - model.effect_).abs().to_numpy() / model.std_error_
-    worst = rows.iloc[shifts.argmax()]
+    worst = rows.astype(object).iloc[shifts.argmax()]
     text = (
         f"Leaving out one SNP moves the estimate by at most {shifts.max():.2f} standard errors: "
         f"without {worst['snp']} it is {format_effect(worst['effect'], model.std_error_)}."
@@ -122,33 +134,41 @@ def _direction(study: Study) -> Finding:
 
 
 def _snp_choice(study: Study) -> Finding:
-    design = study.design
-    if design.has_winners_curse:
-        return CONCERN, design.text
-    if design.is_pruned:
-        return CLEAR, design.text
+    text = study.snp_choice()
+    if study.design.has_winners_curse:
+        return CONCERN, text
+    if study.seems_cut:
+        # Strong SNPs that another GWAS chose look the same.
+        return UNCLEAR if selection_source(study.table.columns) else CONCERN, text
+    if study.design.is_pruned:
+        return CLEAR, text
     if study.is_rerandomized:
-        return (
-            CLEAR,
-            "The SNPs were selected with added noise, which only rerandomized IVW corrects.",
-        )
-    table = study.table
-    # Rounding can put a significant SNP a little under the line.
-    significant = np.abs(table.beta_exposure / table.se_exposure) > 0.97 * GENOME_WIDE_Z
-    if significant.mean() >= 0.9 and not selection_source(table.columns):
-        return CONCERN, (
-            "Nearly every SNP is genome-wide significant for the exposure. If that is how they "
-            "were chosen, winner's curse biases every method here towards zero."
-        )
+        text = text or "The SNPs were selected with added noise."
+        return UNCHECKED, f"{text} They must be independent."
     return UNCHECKED, (
-        f"{design.text or 'The table does not say how its SNPs were chosen.'} They must be "
+        f"{text or 'The table does not say how its SNPs were chosen.'} They must be "
         "independent, and not picked for their significance in this exposure GWAS."
     )
 
 
 def _data(study: Study) -> Finding:
-    texts = dict.fromkeys(str(w) for w in study.warnings if isinstance(w, DataWarning))
-    return (CONCERN, " ".join(texts)) if texts else (CLEAR, "No sign of a fault in the input.")
+    texts = [str(warning) for warning in study.warnings if isinstance(warning, DataWarning)]
+    table = study.table
+    if np.array_equal(
+        [table.beta_exposure, table.se_exposure], [table.beta_outcome, table.se_outcome]
+    ):
+        texts.append("The exposure and the outcome hold the same numbers.")
+    f = (table.beta_exposure / table.se_exposure) ** 2
+    if special.chdtr(len(f), f.sum()) < 1e-4:
+        texts.append(
+            f"The mean F is {f.mean():.2g}, where even pure noise gives 1. Check that the exposure "
+            "effects and their standard errors are in the same units."
+        )
+    return (
+        (CONCERN, " ".join(dict.fromkeys(texts)))
+        if texts
+        else (CLEAR, "No sign of a fault in the input.")
+    )
 
 
 # Each check, and whether it needs an estimate to check.
@@ -168,7 +188,15 @@ def run_checks(study: Study) -> list[Check]:
     checks = []
     for title, (check, needs_estimate) in _CHECKS.items():
         finding = UNCHECKED, "There is no estimate to check."
-        if study.has_estimate or not needs_estimate:
+        if study.is_rerandomized and check in (_heterogeneity, _outliers, _directional_pleiotropy):
+            finding = (
+                UNCHECKED,
+                (
+                    "The winner's curse of the selected SNPs would mislead this check. The "
+                    "recommended interval allows for balanced pleiotropy."
+                ),
+            )
+        elif study.has_estimate or not needs_estimate:
             try:
                 finding = check(study)
             except InputError as too_few_snps:

@@ -30,10 +30,9 @@ def _planned_plots(study: Study) -> dict[str, Callable[..., Any]]:
     """Each plot that the data allow, by its caption."""
     worked = set(study.results["method"][study.results["status"] == "ok"])
     table, model = study.table, study.model
+    as_odds = "odds_ratio" in study.results and bool(study.results["effect"].abs().max() < 20)
     planned: dict[str, Callable[..., Any]] = {
-        "Each method's estimate.": partial(
-            plots.forest, study.results, odds_ratio="odds_ratio" in study.results
-        )
+        "Each method's estimate.": partial(plots.forest, study.results, odds_ratio=as_odds)
     }
     if not study.has_estimate:
         return planned
@@ -41,7 +40,7 @@ def _planned_plots(study: Study) -> dict[str, Callable[..., Any]]:
     planned["Each SNP's two effects. The slope of a line is that method's estimate."] = partial(
         plots.scatter, {name: study.models[name] for name in lines if name in worked}, table
     )
-    if model.n_instruments_ > 1:
+    if study.heterogeneity is not None:
         planned |= {
             "Q-Q plot. Points in the band fit a model without pleiotropy.": partial(
                 plots.qq, model, table, overdispersion=False
@@ -49,6 +48,9 @@ def _planned_plots(study: Study) -> dict[str, Callable[..., Any]]:
             "The same, allowing for balanced pleiotropy.": partial(
                 plots.qq, model, table, overdispersion=True
             ),
+        }
+    if model.n_instruments_ > model._min_snps:
+        planned |= {
             "Single SNPs' estimates.": partial(plots.snp_forest, model, table),
             "The estimate with one SNP left out.": partial(plots.leave_one_out, model, table),
             "Funnel plot. A lopsided funnel suggests directional pleiotropy.": partial(

@@ -73,7 +73,7 @@ def caveat(study: Study, checks: list[Check]) -> str:
         text = "Other methods may still print a number, but it cannot be relied on."
         return f"{text} {study.confidence_set()}".strip()
     if study.is_weak:
-        text = "The instruments are too weak for this estimate and its interval to be relied on."
+        text = "The instruments are too weak or too few for this estimate to be relied on."
         text = f"{text} {study.confidence_set()}".strip()
     elif study.row.p_value < LEVEL:
         text = "This is evidence of a causal effect only if the SNPs are valid instruments."
@@ -95,8 +95,8 @@ def methods_paragraph(study: Study, checks: list[Check]) -> tuple[str, list[str]
     done = {check.title for check in checks if check.verdict != UNCHECKED}
     if study.is_rerandomized:
         main = (
-            "the rerandomized inverse-variance weighted estimator, which corrects winner's curse "
-            f"and weak-instrument bias{cite('rivw')}"
+            "the rerandomized inverse-variance weighted estimator, which corrects the winner's "
+            f"curse of its own selection and weak-instrument bias{cite('rivw')}"
         )
     else:
         main = (
@@ -106,7 +106,7 @@ def methods_paragraph(study: Study, checks: list[Check]) -> tuple[str, list[str]
     sentences = [
         f"We estimated the effect of {study.exposure} on {study.outcome} by two-sample Mendelian "
         f"randomization with {_count(study)}, using mrest {__version__}.",
-        study.design.text,
+        study.snp_choice(),
         f"The main analysis used {main}, and assumed independent SNPs and no sample "
         f"overlap. The effective sample size was {study.model.effective_sample_size_:.1f}; a value "
         f"above {MIN_EFFECTIVE_SAMPLE_SIZE} is recommended.",
@@ -116,12 +116,13 @@ def methods_paragraph(study: Study, checks: list[Check]) -> tuple[str, list[str]
             "We therefore also formed a confidence set by inverting dIVW's score test."
         )
     if "Heterogeneity" in done and study.heterogeneity is not None:
-        allowed = study.is_heterogeneous or study.is_rerandomized
-        result = "allowed for balanced pleiotropy" if allowed else "assumed no pleiotropy"
+        result = (
+            "allowed for balanced pleiotropy" if study.is_heterogeneous else "assumed no pleiotropy"
+        )
         sentences.append(
             f"Heterogeneity was tested by Cochran's Q with weights that allow for weak instruments"
             f"{cite('q')} ({p_equals(study.heterogeneity['p_value'])}), and the standard error "
-            f"{'' if study.is_rerandomized else 'accordingly '}{result}."
+            f"accordingly {result}."
         )
     ran = set(study.results["method"][study.results["status"] == "ok"])
     if others := [name + cite(key) for row, name, key in _SENSITIVITY if row in ran]:

@@ -4,10 +4,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mrest import diagnostics
-from mrest._stats.screening import MIN_EFFECTIVE_SAMPLE_SIZE
+from mrest._estimators.models import as_sentence
+from mrest._estimators.rerandomized import ALREADY_CUT, ENOUGH_SELECTED, FEW_SELECTED
+from mrest._stats.screening import GENOME_WIDE_Z, MIN_EFFECTIVE_SAMPLE_SIZE
 from mrest._table import SNPTable
 from mrest._wording import confidence_set_sentence, strength_sentence
 from mrest.gwas._steps import count_step
@@ -41,8 +44,8 @@ class Study:
 
     @cached_property
     def heterogeneity(self) -> pd.Series | None:
-        """The weak-instrument Q test, where there are two SNPs or more."""
-        if self.models["dIVW"].n_instruments_ < 2:
+        """The weak-instrument Q test, where the SNPs allow it."""
+        if self.is_rerandomized or self.models["dIVW"].n_instruments_ < 2:
             return None
         return diagnostics.cochran_q(self.models["dIVW"], self.table).loc["weak-iv"]
 
@@ -71,10 +74,36 @@ class Study:
 
     @property
     def is_weak(self) -> bool:
-        return self.model.effective_sample_size_ < MIN_EFFECTIVE_SAMPLE_SIZE
+        too_few = self.is_rerandomized and self.model.n_instruments_ < ENOUGH_SELECTED
+        return too_few or self.model.effective_sample_size_ < MIN_EFFECTIVE_SAMPLE_SIZE
+
+    @property
+    def seems_cut(self) -> bool:
+        """Whether the SNPs look chosen by their exposure p-values, with nothing to correct that."""
+        if self.is_rerandomized:
+            return any(ALREADY_CUT in str(warning) for warning in self.warnings)
+        # Rounding can put a significant SNP a little under the line.
+        significant = abs(self.table.beta_exposure / self.table.se_exposure) > 0.97 * GENOME_WIDE_Z
+        return bool(significant.mean() >= 0.9)
+
+    def snp_choice(self) -> str:
+        """What is known, or can be seen, of how the SNPs were chosen."""
+        sentences = [self.design.text]
+        if self.table.threshold and not self.design.text:
+            sentences.append(
+                f"SNPs were screened at |z| > {self.table.threshold:.2f} in a selection GWAS."
+            )
+        if self.seems_cut and not self.design.has_winners_curse:
+            sentences.append(
+                "Nearly every SNP given was significant for the exposure; if that is how they were "
+                "chosen, winner's curse biases every method towards zero."
+            )
+        return " ".join(filter(None, sentences))
 
     def strength(self) -> str:
         model = self.model
+        if self.is_rerandomized and model.n_instruments_ < ENOUGH_SELECTED:
+            return as_sentence(f"with {model.n_instruments_} selected, {FEW_SELECTED}")
         return strength_sentence(model.effective_sample_size_, model.kappa_, self.is_rerandomized)
 
     def confidence_set(self) -> str:
@@ -83,6 +112,9 @@ class Study:
         if not self.is_weak or self.is_rerandomized:
             return ""
         model = self.models[self._divw]
+        if not self.has_estimate and np.isfinite(model.confidence_set()).all():
+            # A denominator far below 0 bounds the set too, but signals a fault in the data.
+            return ""
         text = confidence_set_sentence(
             model.confidence_set(), model.std_error_, "odds_ratio" in self.results
         )

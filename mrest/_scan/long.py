@@ -14,7 +14,7 @@ from mrest._estimators.models import Models, failed_row, fit_row, name_models, s
 from mrest._estimators.screening import resolve_threshold
 from mrest._parallel import check_n_jobs, run_batches
 from mrest._progress import progress_bar
-from mrest._scan.pairs import Pairs
+from mrest._scan.pairs import Heard, Pairs
 from mrest._scan.results import Results
 from mrest._stats.screening import passes
 from mrest._stats.sums import Sums, add_by_group
@@ -57,10 +57,11 @@ def _fit_by_sums(pairs: Pairs, models: list[Any], results: Results) -> np.ndarra
 
 def _fit_singly(
     tasks: list[tuple[int, pd.DataFrame, list[int]]], models: list[Any], seed: int
-) -> list[tuple[tuple[int, int], dict[str, Any]]]:
-    rows = []
-    with collect_warnings():
-        for pair, frame, wanted in tasks:
+) -> tuple[list[tuple[tuple[int, int], dict[str, Any]]], list[Heard]]:
+    """The rows, and the estimators' own warnings that the rows do not show."""
+    rows, heard = [], []
+    for pair, frame, wanted in tasks:
+        with collect_warnings() as caught:
             try:
                 table = SNPTable(frame)
             except InputError as error:
@@ -70,7 +71,8 @@ def _fit_singly(
                     ((pair, at), fit_row("", seeded_clone(models[at], seed), table))
                     for at in wanted
                 ]
-    return rows
+        heard += [(pair, type(w), str(w)) for w in caught if not getattr(w, "in_summary", True)]
+    return rows, heard
 
 
 def scan(
@@ -155,10 +157,13 @@ def scan(
         )
         for at in range(0, len(left), _BATCH_PAIRS)
     )
+    heard: list[Heard] = []
     if len(left):
         with progress_bar("Scanning", int(pending.sum()), progress, unit=" fits") as bar:
-            for rows in run_batches(_fit_singly, batches, n_jobs):
+            for rows, more in run_batches(_fit_singly, batches, n_jobs):
                 for place, row in rows:
                     results.put_row(place, row)
+                heard += more
                 bar.update(len(rows))
+    pairs.pass_on(heard)
     return results.to_frame({name: key.repeat(len(models)) for name, key in pairs.keys.items()})

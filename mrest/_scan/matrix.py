@@ -41,9 +41,10 @@ class _Side(NamedTuple):
 def _as_frame(name: str, data: Any) -> pd.DataFrame:
     if is_polars(data):
         data = pd.DataFrame(data.to_numpy(), columns=data.columns)
-    frame = pd.DataFrame(
-        data if isinstance(data, (pd.DataFrame, pd.Series)) else _as_matrix(name, data)
-    )
+    if isinstance(data, pd.Series):
+        # One trait. The Series' name is more likely a column's than the trait's.
+        data = data.to_frame(name.partition("_")[2])
+    frame = pd.DataFrame(data if isinstance(data, pd.DataFrame) else _as_matrix(name, data))
     if frame.empty:
         raise InputError(f"{name} is empty. Pass a row for each SNP and a column for each trait.")
     for labels, kind in ((frame.index, "SNPs"), (frame.columns, "traits")):

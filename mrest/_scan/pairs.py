@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from mrest._columns import PAIR_COLUMNS, REQUIRED, Columns, canonical_name, is_polars, list_some
+from mrest._estimators.models import failed_row
 from mrest._estimators.screening import abs_z_from
 from mrest._stats.effects import Effects
 from mrest._table import (
@@ -20,15 +21,20 @@ from mrest._table import (
     selection_source,
 )
 from mrest._warnings import collect_warnings, warn
-from mrest.exceptions import DataWarning, InputError
+from mrest.exceptions import InputError
 
 _MOST_VETTED = 100
+
+# A pair, and the class and text of a warning about it.
+Heard: TypeAlias = tuple[int, type[Warning], str]
 
 
 def _key_names(columns: Columns, by: str | Sequence[str]) -> dict[str, str]:
     """The result's key columns, and the column of the table behind each."""
-    keys = {}
-    for given in [by] if isinstance(by, str) else by:
+    keys: dict[Any, str] = {}
+    for given in by if isinstance(by, (list, tuple, pd.Index)) else [by]:
+        if given in (*failed_row("", ""), "q_value"):
+            raise InputError(f"by cannot be {given!r}, the name of a result column. Rename it.")
         name = canonical_name(given)
         # Two studies of one trait differ only in TwoSampleMR's ID.
         sources = [name, f"id_{name}"] if name in ("exposure", "outcome") else [name]
@@ -180,19 +186,24 @@ class Pairs:
         self._vet([pair for pair in dict.fromkeys(found) if not self.faulty[pair]])
 
     def _vet(self, pairs: list[int]) -> None:
-        warned: dict[str, list[tuple[str, Warning]]] = {}
+        heard = []
         for pair in pairs[: 3 * _MOST_VETTED]:
             with collect_warnings() as caught:
                 SNPTable(self.frame(pair)).vet()
-            name = " / ".join(str(key[pair]) for key in self.keys.values())
-            for warning in caught:
-                # The last sentence is the remedy, which tells the kinds of warning apart.
-                warned.setdefault(str(warning).rpartition(". ")[2], []).append((name, warning))
-        for (name, warning), *others in warned.values():
-            more = (
-                f" The same holds for {list_some([name for name, _ in others])}." if others else ""
-            )
-            warn(DataWarning(f"Pair {name}: {warning}{more}"))
+            heard += [(pair, type(warning), str(warning)) for warning in caught]
+        self.pass_on(heard)
+
+    def pass_on(self, heard: list[Heard]) -> None:
+        """Give one warning of each kind, naming its pairs."""
+        kinds: dict[str, list[Heard]] = {}
+        for item in heard:
+            # The last sentence is the remedy, which tells the kinds of warning apart.
+            kinds.setdefault(item[2].rpartition(". ")[2], []).append(item)
+        for items in kinds.values():
+            pairs = dict.fromkeys(pair for pair, _, _ in items)
+            first, *others = (" / ".join(str(key[p]) for key in self.keys.values()) for p in pairs)
+            more = f" The same holds for {list_some(others)}." if others else ""
+            warn(items[0][1](f"Pair {first}: {items[0][2]}{more}"))
 
 
 def _renumber(groups: np.ndarray, size: int) -> tuple[np.ndarray, int]:

@@ -81,10 +81,10 @@ class Results:
 def _warn_of_weak_pairs(sizes: np.ndarray, ok: np.ndarray) -> None:
     weak = ((sizes < MIN_EFFECTIVE_SAMPLE_SIZE) & ok).any(axis=1)
     if weak.any():
-        warn(
-            WeakInstrumentWarning(
-                f"{weak.sum():,} of {len(weak):,} pairs have an effective sample size under "
-                f"{MIN_EFFECTIVE_SAMPLE_SIZE}, so their results may be unreliable. See the column "
-                "effective_sample_size."
-            )
+        warning = WeakInstrumentWarning(
+            f"{weak.sum():,} of {len(weak):,} pairs have an effective sample size under "
+            f"{MIN_EFFECTIVE_SAMPLE_SIZE}, so their results may be unreliable. See the column "
+            "effective_sample_size."
         )
+        vars(warning)["in_summary"] = True
+        warn(warning)

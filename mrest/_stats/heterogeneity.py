@@ -6,6 +6,8 @@ from mrest._stats import ivw
 from mrest._stats.effects import Effects, Values, residual_variance
 from mrest._stats.sums import Sums
 
+_MEDIAN_CHI2 = 0.4549364
+
 
 def classical_q_terms(snps: Effects) -> np.ndarray:
     """(Γ̂ − βγ̂)²/σy² at the IVW estimate."""
@@ -34,6 +36,12 @@ def weak_q_terms(snps: Effects, overlap: float) -> np.ndarray:
             options={"xatol": 1e-12},
         )
         return terms(rough + best.x)
+
+
+def robust_tau2(snps: Effects, effect: float) -> float:
+    """The τ² at which the median squared residual is that of a standard normal."""
+    squares = (snps.beta_outcome - effect * snps.beta_exposure) ** 2
+    return max(float(np.median(squares / _MEDIAN_CHI2 - residual_variance(snps, effect))), 0.0)
 
 
 def i_squared(q: Values, dof: Values) -> Values:

@@ -8,10 +8,11 @@ import pandas as pd
 from mrest import diagnostics
 from mrest._arguments import check_count, check_flag
 from mrest._estimators.base import with_odds_ratios
-from mrest._estimators.models import name_of, regressor_of
+from mrest._estimators.models import inspect_fit, name_of, regressor_of
 from mrest.exceptions import InputError
 from mrest.plots._style import BLUE, GREY, ORANGE, add_legend, label, new_axes
 
+_LARGEST_LOG = 50
 _INTERVAL = ["effect", "ci_lower", "ci_upper"]
 
 
@@ -81,10 +82,15 @@ def forest(results: pd.DataFrame, *, odds_ratio: bool = False, ax: Any = None) -
         ax = _draw_rows(ax, results["method"], intervals)
         ax.set_xlabel("Causal effect (95% CI)")
         return ax
+    if (intervals["effect"].abs() > _LARGEST_LOG).any():
+        raise InputError("The effects are too large to be log odds. Draw them without odds_ratio.")
     from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
     ax = _draw_rows(
-        ax, results["method"], with_odds_ratios(intervals.clip(-50, 50)).iloc[:, 3:], null=1.0
+        ax,
+        results["method"],
+        with_odds_ratios(intervals.clip(-_LARGEST_LOG, _LARGEST_LOG)).iloc[:, 3:],
+        null=1.0,
     )
     ax.set(xscale="log", xlabel="Odds ratio (95% CI)")
     low, high = ax.get_xlim()
@@ -126,7 +132,9 @@ def snp_forest(model: Any, table: Any, y: Any = None, *, max_snps: int = 30, ax:
     check_count("max_snps", max_snps)
     rows = diagnostics.single_snp(model, table, y)
     note = f"\nThe {max_snps} most precise of {len(rows):,} SNPs" if len(rows) > max_snps else ""
-    shown = rows.sort_values("std_error").head(max_snps)
+    # Not by the ratio's own SE, which would favour the ratios near 0.
+    snps = inspect_fit(model, table, y).snps
+    shown = rows.iloc[np.argsort(-abs(snps.beta_exposure) / snps.se_outcome)[:max_snps]]
     return _draw_snps(ax, model, shown, f"Single-SNP estimate (95% CI){note}")
 
 

@@ -13,7 +13,7 @@ from mrest._estimators.models import inspect_fit, name_of
 from mrest._estimators.screening import estimate_tau2
 from mrest._stats.effects import orientation
 from mrest.exceptions import InputError
-from mrest.plots._style import GREY, LINE_STYLES, ORANGE, add_legend, dots, new_axes
+from mrest.plots._style import GREY, LINE_STYLES, ORANGE, VERMILION, add_legend, dots, new_axes
 
 
 def qq(
@@ -47,7 +47,7 @@ def qq(
     >>> table = mrest.datasets.make_summary_data(random_state=4)
     >>> ax = mrest.plots.qq(mrest.DebiasedIVW().fit(table), table, overdispersion=True)
     """
-    fit = inspect_fit(model, table, y)
+    fit = inspect_fit(model, table, y).warn_if_cursed()
     tau2 = fit.regressor.tau2_
     if overdispersion is None:
         overdispersion = bool(getattr(fit.regressor, "overdispersion", False))
@@ -142,7 +142,7 @@ def funnel(model: Any, table: Any, y: Any = None, *, ax: Any = None) -> Any:
     """Draw each SNP's own estimate against its strength, |γ̂|/σy.
 
     Without directional pleiotropy the funnel is symmetric. Weak SNPs have wild ratios, so the
-    axis covers the SNPs that hold 98% of the weight, and the plot counts the rest.
+    axis covers the SNPs that hold 98% of the weight, and the rest are triangles at its edges.
 
     Parameters
     ----------
@@ -169,17 +169,22 @@ def funnel(model: Any, table: Any, y: Any = None, *, ax: Any = None) -> Any:
     ratios = diagnostics.single_snp(model, table, y)["effect"].to_numpy()
     strength = np.abs(fit.snps.beta_exposure) / fit.snps.se_outcome
     effect = fit.regressor.effect_
-    shown = np.isfinite(ratios)
-    if shown.sum() > 30 and np.isfinite(effect):
+    reach = np.inf
+    if len(ratios) > 30 and np.isfinite(effect):
         distance = np.abs(ratios - effect)
         order = distance.argsort()
         weight = np.cumsum(strength[order] ** 2)
-        shown = distance <= 1.5 * distance[order[weight.searchsorted(0.98 * weight[-1])]]
+        reach = 1.5 * distance[order[weight.searchsorted(0.98 * weight[-1])]]
+    beyond = {"<": ratios < effect - reach, ">": ratios > effect + reach}
+    within = ~(beyond["<"] | beyond[">"])
     ax = new_axes(ax, (6.4, 4.5))
-    ax.plot(ratios[shown], strength[shown], **dots(len(ratios)))
+    ax.plot(ratios[within], strength[within], **dots(len(ratios)))
+    for marker, rows in beyond.items():
+        edge = np.clip(ratios[rows], effect - reach, effect + reach)
+        ax.plot(edge, strength[rows], marker, color=VERMILION, ms=4, mew=0, alpha=0.6)
     line = ax.axvline(effect, color=ORANGE, lw=1.8)
-    beyond = f" ({(~shown).sum():,} weak SNPs lie off the axis)" if not shown.all() else ""
-    ax.set(xlabel=f"Single-SNP estimate{beyond}", ylabel="Precision (1 / SE)")
+    note = "" if within.all() else f"\n(triangles: {(~within).sum():,} that lie further out)"
+    ax.set(xlabel=f"Single-SNP estimate{note}", ylabel="Precision (1 / SE)")
     ax.set_ylim(0, 1.06 * strength.max() or 1)
     ax.locator_params(axis="x", nbins=6)
     add_legend(ax, [line], [name_of(model)])
