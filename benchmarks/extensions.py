@@ -130,8 +130,8 @@ def winners_curse_table(options):
     }
     summary = kept(
         options.out,
-        f"Winner's curse x{options.n}",
-        lambda: simulate(SelfSelected(), models, options.n, seed_of("curse"), options.jobs),
+        f"Winner's curse x{options.n_curse}",
+        lambda: simulate(SelfSelected(), models, options.n_curse, seed_of("curse"), options.jobs),
     )
     table = (
         summary[["mean", "sd", "mean_se"]]
@@ -218,7 +218,9 @@ def main():
     parser = make_parser(__doc__)
     add_simulation_arguments(parser, "extensions")
     options = parser.parse_args()
-    options.n, options.n_sets = (50, 50) if options.quick else (4000, 8000)
+    # Rerandomized IVW covers close to 94%, and it takes many replicates to tell on which side.
+    counts = (50, 50, 50) if options.quick else (4000, 8000, 40_000)
+    options.n, options.n_sets, options.n_curse = counts
     warnings.simplefilter("ignore", mrest.exceptions.WeakInstrumentWarning)
     populations = {f"Case {n}": cases.summary_case(options.data, n) for n in (1, 2, 3)}
     populations |= {
