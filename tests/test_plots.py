@@ -1,9 +1,10 @@
+import io
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import pyplot
+from matplotlib import pyplot, rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from pytest import approx
@@ -13,7 +14,7 @@ from sklearn.pipeline import Pipeline
 import mrest
 from mrest import diagnostics, plots
 from mrest.exceptions import InputError
-from tests.helpers import AWKWARD_TEXT, allow_weak, study
+from tests.helpers import AWKWARD_TEXT, allow_weak, dataset, study
 
 pytestmark = allow_weak
 
@@ -57,6 +58,17 @@ def test_readable_with_few_and_many_snps_and_any_text(name, n_snps):
     drawn = PLOTS[name](mrest.DebiasedIVW().fit(table), table, ax=figure)
     assert list(np.ravel(drawn)) == figure.axes
     assert_readable(figure)
+
+
+def test_ticks_do_not_widen_after_the_layout_and_push_a_title_off_the_page():
+    table, figure, left_edges = dataset("cad_cad"), Figure(layout="constrained"), []
+    figure.canvas.mpl_connect(
+        "draw_event", lambda event: left_edges.append(figure.get_tightbbox(event.renderer).x0)
+    )
+    with rc_context({"font.size": 11}):
+        plots.threshold_path(mrest.DebiasedIVW().fit(table), table, ax=figure)
+        figure.savefig(io.BytesIO(), format="svg")
+    assert left_edges[-1] > 0
 
 
 def test_draws_on_given_axes_or_on_a_new_figure(table):

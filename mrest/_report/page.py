@@ -58,9 +58,11 @@ def _planned_plots(study: Study) -> dict[str, Callable[..., Any]]:
             ),
         }
     if "dIVW (MR-EO)" in worked:
-        planned["dIVW as weaker SNPs are screened out by the selection GWAS."] = partial(
-            plots.threshold_path, study.models["dIVW (MR-EO)"], table
+        caption = (
+            "dIVW, assuming no pleiotropy, as weaker SNPs are screened out by the selection GWAS. "
+            "MR-EO looks no higher than the universal threshold."
         )
+        planned[caption] = partial(plots.threshold_path, study.models["dIVW (MR-EO)"], table)
     return planned
 
 
@@ -72,7 +74,8 @@ def _draw(caption: str, plot: Callable[..., Any]) -> Picture:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(layout="constrained")
         plot(ax=figure)
-        figure.savefig(svg := io.BytesIO(), dpi=200, metadata={"Date": None, "Creator": None})
+        svg, metadata = io.BytesIO(), {"Date": None, "Creator": None}
+        figure.savefig(svg, dpi=200, bbox_inches="tight", metadata=metadata)
     return Picture(
         caption, "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
     )

@@ -40,6 +40,8 @@ def new_axes(ax: Any, size: tuple[float, float], rows: int = 1) -> Any:
         ax = ax.subplots(rows, sharex=True)
         for panel in np.ravel(ax):
             panel.spines[["top", "right"]].set_visible(False)
+            # Ticks that follow the panel's height can widen after the margin is laid out.
+            panel.locator_params(axis="y", nbins=8 if rows == 1 else 5)
     if np.size(ax) != rows or not hasattr(np.ravel(ax)[0], "plot"):
         raise InputError(f"ax must be {rows} Axes for this plot, or a Figure; got {ax!r}.")
     return np.ravel(ax) if rows > 1 else np.ravel(ax)[0]

@@ -31,8 +31,9 @@ def _search_of(model: Any) -> MREOSelector:
 def threshold_path(model: Any, table: Any, y: Any = None, *, ax: Any = None) -> Any:
     """Draw dIVW's estimate, standard error and effective sample size against the threshold.
 
-    MR-EO's choice and the effective sample size of 20 are marked. An estimate that drifts as the
-    threshold rises suggests that strong and weak SNPs tell different stories.
+    MR-EO's choice, which is at most √(2 log p), and the effective sample size of 20 are marked. An
+    estimate that drifts as the threshold rises suggests that strong and weak SNPs tell different
+    stories.
 
     Parameters
     ----------
